@@ -1,0 +1,184 @@
+//! The answer to a request.
+
+use crate::tables::PolicyNames;
+use core::fmt;
+
+/// Why a request was allowed or denied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reason {
+    /// Denied: the request is malformed or over a limit.
+    InvalidRequest,
+    /// Denied by a statement, or by the rule that some account actions need MFA.
+    ExplicitDeny,
+    /// Denied because nothing allows it.
+    ImplicitDeny,
+    /// Allowed: the caller is the root of the account that owns the resource.
+    Owner,
+    /// Allowed by a statement or ACL that applies to this caller.
+    ExplicitAllow,
+    /// Allowed by a statement or ACL for everyone.
+    PublicAllow,
+}
+
+impl Reason {
+    /// Every reason.
+    pub const ALL: &'static [Self] = &[
+        Self::InvalidRequest,
+        Self::ExplicitDeny,
+        Self::ImplicitDeny,
+        Self::Owner,
+        Self::ExplicitAllow,
+        Self::PublicAllow,
+    ];
+
+    /// Whether a request decided for this reason may go ahead.
+    #[inline]
+    pub const fn allows(self) -> bool {
+        matches!(self, Self::Owner | Self::ExplicitAllow | Self::PublicAllow)
+    }
+
+    /// The `decision` field of a result line: `allow` or `deny`.
+    pub const fn verdict(self) -> &'static str {
+        if self.allows() { "allow" } else { "deny" }
+    }
+
+    /// The `reason` field of a result line, such as `explicit_deny`.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::InvalidRequest => "invalid_request",
+            Self::ExplicitDeny => "explicit_deny",
+            Self::ImplicitDeny => "implicit_deny",
+            Self::Owner => "owner",
+            Self::ExplicitAllow => "explicit_allow",
+            Self::PublicAllow => "public_allow",
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+/// What makes a request invalid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum InvalidRequest {
+    #[error("the principal is not a caller, such as qcs::cam::uin/100001:uin/100002")]
+    Principal,
+    #[error("the action is not service:Name")]
+    Action,
+    #[error("the resource is not * or qcs:project:service:region:account:path")]
+    Resource,
+    #[error("the resource's account is not uin/NUMBER, uid/NUMBER or empty")]
+    Account,
+    #[error("the bucket's name does not end in its account's -APPID")]
+    Bucket,
+    #[error("a string in the request is over the limit of 8 KiB")]
+    TooLong,
+    #[error("the context is over the limit of 1,024 values")]
+    TooManyValues,
+    #[error("the bundle's tables contradict each other")]
+    DamagedBundle,
+}
+
+/// A statement, by the number of its policy and its place in that policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Site {
+    pub policy: u32,
+    pub statement: u32,
+}
+
+impl Site {
+    pub const NONE: Self = Self { policy: crate::format::NONE, statement: 0 };
+}
+
+/// A decision, with its reason and the statement that made it. It borrows from the bundle.
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Decision<'b> {
+    pub(crate) outcome: Outcome,
+    pub(crate) names: &'b PolicyNames<'b>,
+}
+
+/// A decision without the table that names its policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Outcome {
+    pub site: Site,
+    pub reason: Reason,
+    pub error: Option<InvalidRequest>,
+}
+
+impl Outcome {
+    pub const fn new(reason: Reason, site: Site) -> Self {
+        Self { site, reason, error: None }
+    }
+}
+
+impl From<InvalidRequest> for Outcome {
+    fn from(error: InvalidRequest) -> Self {
+        Self { site: Site::NONE, reason: Reason::InvalidRequest, error: Some(error) }
+    }
+}
+
+impl<'b> Decision<'b> {
+    /// Whether the request may go ahead.
+    #[inline]
+    pub fn is_allowed(&self) -> bool {
+        self.outcome.reason.allows()
+    }
+
+    /// Why.
+    #[inline]
+    pub fn reason(&self) -> Reason {
+        self.outcome.reason
+    }
+
+    /// The name of the deciding statement's policy; `session_policy` for the request's own.
+    ///
+    /// `None` when no statement decided, as for the owner, an ACL or an implicit deny. When several
+    /// statements would each give this decision, it is one of them.
+    pub fn policy(&self) -> Option<&'b str> {
+        self.names.get(self.outcome.site.policy)
+    }
+
+    /// The deciding statement's place in [its policy](Self::policy), from 0.
+    pub fn statement(&self) -> Option<u32> {
+        (self.outcome.site.policy != crate::format::NONE).then_some(self.outcome.site.statement)
+    }
+
+    /// The cause, when the reason is [`Reason::InvalidRequest`].
+    pub fn error(&self) -> Option<InvalidRequest> {
+        self.outcome.error
+    }
+}
+
+impl Default for Decision<'_> {
+    /// An implicit deny, to fill the output of a batch with.
+    fn default() -> Self {
+        Self { outcome: Outcome::new(Reason::ImplicitDeny, Site::NONE), names: &PolicyNames::EMPTY }
+    }
+}
+
+impl PartialEq for Decision<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        let parts = |d: &Self| (d.reason(), d.policy(), d.statement(), d.error());
+        parts(self) == parts(other)
+    }
+}
+
+impl Eq for Decision<'_> {}
+
+impl fmt::Debug for Decision<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Decision")
+            .field("reason", &self.reason())
+            .field("policy", &self.policy())
+            .field("statement", &self.statement())
+            .field("error", &self.error())
+            .finish()
+    }
+}

@@ -1,0 +1,175 @@
+//! Runs programs.
+
+use super::context::Given;
+use super::{Evaluation, any};
+use crate::format::code::{
+    EQUAL, FALSE, GREATER, Instruction, LESS, Op, TRUE, V4Range, V6Range, WideRange, in_ranges,
+};
+use crate::format::pattern::{Variables, matches};
+use crate::format::pool::{Pool, Ref};
+use crate::names::principal::Principal;
+use crate::names::resource::{colons, full_region};
+use crate::names::{fold_case, number};
+use crate::scratch::{with_joined, with_scratch};
+use core::cmp::Ordering;
+use core::net::IpAddr;
+
+impl Evaluation<'_> {
+    /// Whether every instruction of `program` holds, in a statement that is or is not a deny.
+    #[inline(never)]
+    pub(super) fn holds(&mut self, program: Ref, deny: bool) -> Option<bool> {
+        let pool = Pool(self.partition);
+        for instruction in Instruction::program(pool, program)? {
+            let instruction = instruction?;
+            let holds = match instruction.op {
+                Op::Address => self.test(instruction, deny, |this, given| {
+                    Some(match this.as_address(given) {
+                        Some(IpAddr::V4(v4)) => {
+                            Some(in_ranges(pool.list::<V4Range>(instruction.first)?, v4.to_bits()))
+                        }
+                        Some(IpAddr::V6(v6)) => {
+                            Some(in_ranges(pool.list::<V6Range>(instruction.second)?, v6.to_bits()))
+                        }
+                        None => None,
+                    })
+                }),
+                Op::Date => self.test(instruction, deny, |this, given| {
+                    let ranges = pool.list::<WideRange>(instruction.first)?;
+                    Some(this.as_date(given).map(|date| in_ranges(ranges, date.unix_nanos())))
+                }),
+                Op::Text => self.test(instruction, deny, |this, given| {
+                    this.with_text(given, |this, text| this.text_matches(instruction, text)).map(Some)
+                }),
+                _ => self.holds_rarer(instruction, deny),
+            };
+            if !holds? {
+                return Some(false);
+            }
+        }
+        Some(true)
+    }
+
+    #[inline(never)]
+    fn holds_rarer(&mut self, instruction: &Instruction, deny: bool) -> Option<bool> {
+        let accepts = |flag: bool| instruction.accepts & if flag { TRUE } else { FALSE } != 0;
+        match instruction.op {
+            Op::Null => {
+                let name = Pool(self.partition).text(instruction.name)?;
+                Some(accepts(self.any_value(instruction.key, name, |_, _| Some(true))?.is_none()))
+            }
+            Op::Bool => self.test(instruction, deny, |this, given| Some(this.as_bool(given).map(accepts))),
+            Op::Number => self.test(instruction, deny, |this, given| match this.as_number(given) {
+                Some(value) => this.number_matches(instruction, value).map(Some),
+                None => Some(None),
+            }),
+            Op::Caller => self.caller_matches(instruction),
+            Op::Service | Op::Region | Op::Account => self.segment_matches(instruction),
+            Op::Address | Op::Date | Op::Text => None,
+        }
+    }
+
+    /// Applies a test to a key's values. `matches` gives an inner `None` for a value that it cannot
+    /// read, which fails closed: it satisfies a deny, and not an allow.
+    #[inline(always)]
+    fn test(
+        &mut self,
+        instruction: &Instruction,
+        deny: bool,
+        matches: impl Fn(&mut Self, Given<'_>) -> Option<Option<bool>>,
+    ) -> Option<bool> {
+        let (negated, for_all) =
+            (instruction.has(Instruction::NEGATED), instruction.has(Instruction::FOR_ALL));
+        let name = Pool(self.partition).text(instruction.name)?;
+        // One value settles it: one that satisfies "any", or one that fails "all".
+        let settled = self.any_value(instruction.key, name, |this, given| {
+            Some(matches(this, given)?.map_or(deny, |matched| matched != negated) != for_all)
+        })?;
+        Some(settled.map_or(instruction.has(Instruction::IF_EXIST), |settled| settled != for_all))
+    }
+
+    fn text_matches(&self, instruction: &Instruction, text: &[u8]) -> Option<bool> {
+        let pool = Pool(self.partition);
+        let is_listed = |text: &[u8]| {
+            Some(
+                has_text(pool, instruction.first, text)?
+                    || any_text(pool, instruction.second, |pattern| {
+                        Some(self.pattern_matches(pattern, text))
+                    })?,
+            )
+        };
+        if !instruction.has(Instruction::IGNORE_CASE) {
+            return is_listed(text);
+        }
+        with_scratch(text.len() + text.len() / 2, |lower| {
+            fold_case(core::str::from_utf8(text).ok()?)
+                .try_for_each(|letter| lower.push(letter.encode_utf8(&mut [0; 4]).as_bytes()))?;
+            is_listed(lower.filled())
+        })
+    }
+
+    fn number_matches(&self, instruction: &Instruction, value: i128) -> Option<bool> {
+        let pool = Pool(self.partition);
+        let compares = |pattern: &[u8]| {
+            let order = self.variables().with_filled(pattern, number::parse).map(|limit| value.cmp(&limit));
+            let bit = order.map_or(0, |order| match order {
+                Ordering::Less => LESS,
+                Ordering::Equal => EQUAL,
+                Ordering::Greater => GREATER,
+            });
+            Some(instruction.accepts & bit != 0)
+        };
+        Some(
+            in_ranges(pool.list::<WideRange>(instruction.first)?, value)
+                || any_text(pool, instruction.second, compares)?,
+        )
+    }
+
+    fn caller_matches(&self, instruction: &Instruction) -> Option<bool> {
+        let pool = Pool(self.partition);
+        Some(
+            has_text(pool, instruction.first, self.request.principal.as_bytes())?
+                || any_text(pool, instruction.second, |group| self.is_in_group(group))?,
+        )
+    }
+
+    fn segment_matches(&self, instruction: &Instruction) -> Option<bool> {
+        let (tables, resource) = (&self.vm.tables, self.request.resource);
+        let fits = |text: &[u8]| {
+            any_text(Pool(self.partition), instruction.second, |pattern| {
+                Some(matches(pattern, text, &Variables::NONE))
+            })
+        };
+        let [project_end, service_end, region_end, _] = colons(resource.as_bytes())?;
+        match (instruction.op, tables.accounts.get(self.target.owner as usize)) {
+            (Op::Service, _) => fits(resource.get(project_end + 1..service_end)?.as_bytes()),
+            (Op::Region, _) => fits(full_region(resource.get(service_end + 1..region_end)?).as_bytes()),
+            (_, Some(owner)) => any([(b"uin/", owner.uin), (b"uid/", owner.app_id)], |(kind, id)| {
+                let id = tables.pool.text(id)?;
+                Some(!id.is_empty() && with_joined(&[kind, id], fits)?)
+            }),
+            (_, None) => match Principal::parse(self.request.principal).and_then(Principal::account) {
+                Some(uin) if self.target.account.is_empty() => with_joined(&[b"uin/", uin.as_bytes()], fits),
+                _ => fits(self.target.account.as_bytes()),
+            },
+        }
+    }
+}
+
+/// Whether a list of texts, sorted by length and then by bytes, has `text`.
+#[inline(always)]
+fn has_text(pool: Pool<'_>, list: Ref, text: &[u8]) -> Option<bool> {
+    let mut damaged = false;
+    let found = pool.list::<Ref>(list)?.binary_search_by(|item| {
+        let item = pool.text(*item).unwrap_or_else(|| {
+            damaged = true;
+            &[]
+        });
+        item.len().cmp(&text.len()).then_with(|| item.cmp(text))
+    });
+    (!damaged).then_some(found.is_ok())
+}
+
+#[inline(always)]
+fn any_text(pool: Pool<'_>, list: Ref, mut wanted: impl FnMut(&[u8]) -> Option<bool>) -> Option<bool> {
+    any(pool.list::<Ref>(list)?, |item| wanted(pool.text(*item)?))
+}

@@ -1,0 +1,89 @@
+//! The Aho-Corasick automaton that finds which action wildcards match a name.
+//!
+//! Each wildcard is filed under one of its literal pieces. Finding the piece makes it a candidate,
+//! and the whole pattern is then confirmed.
+
+use super::pattern::{Variables, matches};
+use super::pool::{Pool, Ref};
+use super::{U32, record};
+use zerocopy::FromBytes;
+
+record! {
+    /// States are numbered breadth first, so a state's children are consecutive and both of its
+    /// links lead to earlier states. A last, extra state closes the children of the one before.
+    pub struct State {
+        pub first_child: U32,
+        /// Where to go on from when no child fits.
+        pub fail: U32,
+        /// The nearest state along the `fail` links that has wildcards, or 0.
+        pub next_output: U32,
+        /// A list of [`Wildcard`].
+        pub wildcards: Ref,
+    }
+}
+
+record! {
+    pub struct Wildcard {
+        pub id: U32,
+        pub pattern: Ref,
+    }
+}
+
+/// The section is the states, then for each the byte that leads to it.
+#[derive(Clone, Copy, Debug)]
+pub struct Automaton<'b> {
+    pub states: &'b [State],
+    labels: &'b [u8],
+    pool: Pool<'b>,
+}
+
+impl<'b> Automaton<'b> {
+    pub fn read(section: &'b [u8], pool: Pool<'b>) -> Option<Self> {
+        let count = section.len() / (size_of::<State>() + 1);
+        let (states, labels) = <[State]>::ref_from_prefix_with_elems(section, count).ok()?;
+        (labels.len() == count).then_some(Self { states, labels, pool })
+    }
+
+    /// The bytes that lead to a state's children, and the first child's number.
+    pub fn children(&self, state: usize) -> Option<(&'b [u8], usize)> {
+        let [state, next] = self.states.get(state..)?.first_chunk()?;
+        let first = state.first_child.get() as usize;
+        Some((self.labels.get(first..next.first_child.get() as usize)?, first))
+    }
+
+    fn step(&self, mut state: usize, byte: u8) -> Option<usize> {
+        loop {
+            let (labels, first) = self.children(state)?;
+            match labels.binary_search(&byte) {
+                Ok(index) => return Some(first + index),
+                Err(_) if state == 0 => return Some(0),
+                Err(_) => state = self.states.get(state)?.fail.get() as usize,
+            }
+        }
+    }
+
+    /// Calls `found` with the id of each wildcard that matches the lower-case `name`, perhaps more
+    /// than once, until it returns true. Says whether it did.
+    pub fn find(&self, name: &[u8], found: &mut dyn FnMut(u32) -> Option<bool>) -> Option<bool> {
+        if self.states.is_empty() {
+            return Some(false);
+        }
+        let mut state = 0;
+        for &byte in name {
+            state = self.step(state, byte)?;
+            let mut output = state;
+            while output != 0 {
+                let State { wildcards, next_output, .. } = self.states.get(output)?;
+                for wildcard in self.pool.list::<Wildcard>(*wildcards)? {
+                    if matches(self.pool.text(wildcard.pattern)?, name, &Variables::NONE)
+                        && found(wildcard.id.get())?
+                    {
+                        return Some(true);
+                    }
+                }
+                output = next_output.get() as usize;
+            }
+        }
+        Some(false)
+    }
+}

@@ -1,0 +1,124 @@
+//! The instruction set.
+//!
+//! A program is a list of instructions that must all hold. Each either ends the program with
+//! "false" or falls through to the next; nothing jumps back, so every program ends.
+
+use super::pool::{Pool, Ref};
+use super::{I128, U32, U128, byte_enum};
+use crate::names::key::KeyKind;
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
+
+byte_enum! {
+    pub enum Op {
+        /// The key's presence is one that `accepts` has: [`FALSE`] present, [`TRUE`] absent.
+        Null,
+        /// The value is one of the sorted texts `first`, or matches one of the patterns `second`.
+        Text,
+        /// The value is in the ranges `first`, or compares as `accepts` says with one of the
+        /// patterns `second`, which have variables.
+        Number,
+        /// The value is in the ranges `first`.
+        Date,
+        /// The value is in the IPv4 ranges `first` or the IPv6 ranges `second`.
+        Address,
+        /// The value is a boolean that `accepts` has.
+        Bool,
+        /// The caller is one of the sorted principals `first`, or in one of the groups `second`.
+        Caller,
+        /// The resource's service matches one of the patterns `second`.
+        Service,
+        /// The same for its region.
+        Region,
+        /// The same for either spelling of its account.
+        Account,
+    }
+}
+
+/// Bits of `accepts`.
+pub const FALSE: u8 = 1;
+pub const TRUE: u8 = 2;
+pub const LESS: u8 = 1;
+pub const EQUAL: u8 = 2;
+pub const GREATER: u8 = 4;
+
+#[derive(Clone, Copy, Debug, TryFromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub struct Instruction {
+    pub op: Op,
+    pub key: KeyKind,
+    pub flags: u8,
+    pub accepts: u8,
+    /// The key's name, for the kinds that take one.
+    pub name: Ref,
+    pub first: Ref,
+    pub second: Ref,
+}
+
+/// An instruction before its bytes are checked.
+pub type Encoded = [u8; size_of::<Instruction>()];
+
+/// What an operand's list holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    Unused,
+    Texts,
+    NumberRanges,
+    DateRanges,
+    V4Ranges,
+    V6Ranges,
+}
+
+impl Op {
+    /// What `first` and `second` hold. The verifier and the disassembler both go by this.
+    pub const fn operands(self) -> [Operand; 2] {
+        match self {
+            Self::Null | Self::Bool => [Operand::Unused; 2],
+            Self::Text | Self::Caller => [Operand::Texts; 2],
+            Self::Number => [Operand::NumberRanges, Operand::Texts],
+            Self::Date => [Operand::DateRanges, Operand::Unused],
+            Self::Address => [Operand::V4Ranges, Operand::V6Ranges],
+            Self::Service | Self::Region | Self::Account => [Operand::Unused, Operand::Texts],
+        }
+    }
+}
+
+impl Instruction {
+    /// A value satisfies the test if it does *not* match.
+    pub const NEGATED: u8 = 1;
+    /// Every value must satisfy it, not just one.
+    pub const FOR_ALL: u8 = 2;
+    /// It holds when the key is absent.
+    pub const IF_EXIST: u8 = 4;
+    /// Values are lower-cased first.
+    pub const IGNORE_CASE: u8 = 8;
+
+    #[inline(always)]
+    pub const fn has(&self, flag: u8) -> bool {
+        self.flags & flag != 0
+    }
+
+    /// A program's instructions; `None` for one that is malformed.
+    #[inline(always)]
+    pub fn program<'b>(pool: Pool<'b>, at: Ref) -> Option<impl Iterator<Item = Option<&'b Self>>> {
+        Some(pool.list::<Encoded>(at)?.iter().map(|bytes| Self::try_ref_from_bytes(bytes).ok()))
+    }
+}
+
+/// An inclusive range. A list of them is sorted, and none touches another.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub struct Range<T> {
+    pub low: T,
+    pub high: T,
+}
+
+pub type V4Range = Range<U32>;
+pub type V6Range = Range<U128>;
+/// Billionths for numbers, nanoseconds for dates.
+pub type WideRange = Range<I128>;
+
+#[inline(always)]
+pub(crate) fn in_ranges<T: Copy + Into<N>, N: Ord>(ranges: &[Range<T>], value: N) -> bool {
+    let index = ranges.partition_point(|range| range.high.into() < value);
+    ranges.get(index).is_some_and(|range| range.low.into() <= value)
+}

@@ -1,0 +1,160 @@
+//! What the bundle knows of callers, accounts, buckets, roles and action names.
+
+use super::lookup::Slot;
+use super::pool::Ref;
+use super::{NONE, U32, record};
+use crate::names::action::{ASSUME_ROLE, NEED_MFA, PUT_BUCKET_POLICY};
+
+/// Words of key in each table's slots.
+pub const CALLER_WORDS: usize = 6;
+pub const ACCOUNT_WORDS: usize = 2;
+pub const ATTACHMENT_WORDS: usize = 4;
+pub const ACTION_WORDS: usize = 4;
+
+const _: () = assert!(size_of::<Slot<CALLER_WORDS, CallerEntry>>() == 64, "a caller costs one cache line");
+
+record! {
+    pub struct Summary {
+        pub users: U32,
+        pub groups: U32,
+        pub roles: U32,
+        pub buckets: U32,
+        pub statements: U32,
+        /// The rows of policies that many accounts hold. A session policy's rows are all here.
+        pub shared: Partition,
+    }
+}
+
+record! {
+    /// A stretch of the partitions section: a pool, then a tree of nodes.
+    pub struct Partition {
+        pub start: U32,
+        pub length: U32,
+        /// Where the tree starts, from `start`.
+        pub root: U32,
+        /// A list of the pool's programs, for the verifier and the disassembler.
+        pub programs: Ref,
+    }
+}
+
+record! {
+    pub struct Account {
+        pub partition: Partition,
+        pub root_subject: U32,
+        pub uin: Ref,
+        pub app_id: Ref,
+        /// The sorted ids of the policies that are its grants.
+        pub grants: Ref,
+        /// Not 0 if the shared partition has rows for this account.
+        pub shares: U32,
+    }
+}
+
+record! {
+    /// A principal that the set lists or a policy names.
+    pub struct CallerEntry {
+        pub flags: u8,
+        /// The low byte of [`subject_bits`], over the caller, its groups and everyone.
+        pub shared_bits: u8,
+        pub subject: U32,
+        /// The sorted subjects of its groups.
+        pub groups: Ref,
+        /// The index of its account, or `NONE`.
+        pub account: U32,
+    }
+}
+
+impl CallerEntry {
+    /// No flag at all is the anonymous caller.
+    pub const SIGNED: u8 = 1;
+    pub const ROOT: u8 = 2;
+    pub const MEMBER: u8 = 4;
+    pub const HAS_BOUNDARY: u8 = 8;
+    /// Policies can name a group, but it makes no requests.
+    pub const GROUP: u8 = 16;
+
+    pub fn unlisted(flags: u8, account: u32) -> Self {
+        Self {
+            flags,
+            shared_bits: EVERYONE_BIT as u8,
+            subject: NONE.into(),
+            groups: Ref::EMPTY,
+            account: account.into(),
+        }
+    }
+}
+
+/// The subject filter's bit for rows that apply to any caller.
+pub const EVERYONE_BIT: u32 = 1;
+
+/// A subject is a number for a principal. Groups and roots stand for many callers and are odd.
+pub const fn subject(index: u32, stands_for_many: bool) -> u32 {
+    index << 1 | stands_for_many as u32
+}
+
+/// A subject's mark in the subject filter: one of bits 1 to 7 for a group or root, and two of
+/// bits 8 to 31 for an individual.
+#[inline(always)]
+pub const fn subject_bits(subject: u32) -> u32 {
+    if subject & 1 == 1 { 2 << (subject / 2 % 7) } else { own_bits(subject) }
+}
+
+/// The mark of an individual. For other subjects it is two bits that mean nothing.
+#[inline(always)]
+pub const fn own_bits(subject: u32) -> u32 {
+    let mixed = subject.wrapping_mul(0x9e37_79b1);
+    1 << (8 + (((mixed >> 16) * 12) >> 16)) | 1 << (20 + (((mixed & 0xffff) * 12) >> 16))
+}
+
+record! {
+    /// The policy of a bucket, by the bucket's name, or the trust policy of a role, by its path.
+    pub struct Attachment {
+        pub account: U32,
+        pub policy: U32,
+    }
+}
+
+record! {
+    /// What is known of one action name.
+    pub struct ActionEntry {
+        pub flags: u8,
+        /// Its bit in the action filter.
+        pub bit: u8,
+        /// The sorted ids of the action patterns that match it.
+        pub patterns: Ref,
+    }
+}
+
+/// The action filter's low bits each stand for one name, so passing the filter settles the action.
+/// The other names share the rest, by service.
+pub const EXACT_ACTION_BITS: u8 = 28;
+
+impl ActionEntry {
+    pub const NEEDS_MFA: u8 = 1;
+    pub const ASSUMES_ROLE: u8 = 2;
+    pub const PUTS_BUCKET_POLICY: u8 = 4;
+    /// `patterns` leaves out the wildcards; the automaton finds them.
+    pub const ASK_AUTOMATON: u8 = 8;
+
+    /// The entry of a name that the bundle does not list.
+    pub fn unlisted(name: &str, service: &str) -> Self {
+        let is = |known: &str| name.eq_ignore_ascii_case(known);
+        let flag = |flag, set| if set { flag } else { 0 };
+        let assumes =
+            name.get(..ASSUME_ROLE.len()).is_some_and(|head| head.eq_ignore_ascii_case(ASSUME_ROLE));
+        Self {
+            flags: Self::ASK_AUTOMATON
+                | flag(Self::NEEDS_MFA, NEED_MFA.into_iter().any(is))
+                | flag(Self::ASSUMES_ROLE, assumes)
+                | flag(Self::PUTS_BUCKET_POLICY, is(PUT_BUCKET_POLICY)),
+            bit: service_bit(service),
+            patterns: Ref::EMPTY,
+        }
+    }
+}
+
+/// The action filter's bit for those names of `service` that have none of their own.
+pub fn service_bit(service: &str) -> u8 {
+    let sum = service.bytes().fold(0, |sum: u8, byte| sum.wrapping_add(byte.to_ascii_lowercase()));
+    EXACT_ACTION_BITS + sum % (32 - EXACT_ACTION_BITS)
+}

@@ -1,0 +1,189 @@
+//! The outside of a bundle: header, checksum, signature and section directory.
+//!
+//! This layout, and the first two sections, are the same in every format version, so that any
+//! release can recover the source of an older bundle.
+
+use super::{U32, U64, record};
+use zerocopy::{FromBytes, IntoBytes};
+
+/// The version of the tables that this release writes and runs.
+pub const FORMAT_VERSION: u32 = 1;
+/// The high byte and the line end catch transfers that took the file for text.
+pub const MAGIC: [u8; 8] = *b"\x89camvm\r\n";
+pub const UNSIGNED: [u8; 64] = [0; 64];
+
+/// What the bytes hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
+pub enum Content {
+    Set = 1,
+    SessionPolicy = 2,
+}
+
+record! {
+    /// The part of the header that the digest covers.
+    pub struct Preamble {
+        pub magic: [u8; 8],
+        pub version: U32,
+        pub content: U32,
+        /// Of the whole file.
+        pub length: U64,
+        pub sections: U64,
+    }
+}
+
+record! {
+    pub struct Header {
+        pub preamble: Preamble,
+        /// BLAKE3 of the digest and the signature.
+        pub checksum: [u8; 32],
+        /// Ed25519, in two halves.
+        pub signature: [[u8; 32]; 2],
+    }
+}
+
+record! {
+    /// One entry of the directory that follows the header.
+    pub struct Extent {
+        pub start: U64,
+        pub length: U64,
+    }
+}
+
+/// The sections, in the directory's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Section {
+    Source,
+    ActionSets,
+    Summary,
+    PolicyNames,
+    Callers,
+    AccountNames,
+    Accounts,
+    Attachments,
+    Actions,
+    Automaton,
+    Pool,
+    Partitions,
+}
+
+impl Section {
+    pub const ALL: [(Self, &str); 12] = [
+        (Self::Source, "source"),
+        (Self::ActionSets, "action_sets"),
+        (Self::Summary, "summary"),
+        (Self::PolicyNames, "policy_names"),
+        (Self::Callers, "callers"),
+        (Self::AccountNames, "account_names"),
+        (Self::Accounts, "accounts"),
+        (Self::Attachments, "attachments"),
+        (Self::Actions, "actions"),
+        (Self::Automaton, "automaton"),
+        (Self::Pool, "pool"),
+        (Self::Partitions, "partitions"),
+    ];
+}
+
+/// Why bytes were refused as a bundle or a session policy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
+pub enum BundleError {
+    #[error("not a camvm bundle: it does not start with the bundle signature")]
+    NotABundle,
+    #[error("the bundle is cut short: it has {found} bytes of {expected}")]
+    Truncated { expected: u64, found: u64 },
+    #[error("the bundle has {0} bytes after its end")]
+    TrailingBytes(u64),
+    #[error("the bundle is damaged: its checksum does not match")]
+    Checksum,
+    #[error("the bundle has format version {0}, newer than this camvm's {FORMAT_VERSION}: upgrade camvm")]
+    NewerFormat(u32),
+    #[error(
+        "the bundle has format version {0}, not {FORMAT_VERSION}: migrate it with `camvm compile OLD -o NEW`"
+    )]
+    OlderFormat(u32),
+    #[error("a bundle was given for a session policy, or a session policy for a bundle")]
+    WrongContent,
+    #[error("the bundle is damaged: its {0} section is malformed")]
+    Malformed(&'static str),
+}
+
+/// Bytes whose length and checksum are right, of this format version or an older one.
+#[derive(Clone, Copy, Debug)]
+pub struct Envelope<'b> {
+    pub header: &'b Header,
+    /// BLAKE3 of everything but the checksum and the signature. It identifies the bundle.
+    pub digest: [u8; 32],
+    bytes: &'b [u8],
+    directory: &'b [Extent],
+}
+
+impl<'b> Envelope<'b> {
+    pub fn open(bytes: &'b [u8]) -> Result<Self, BundleError> {
+        if bytes.is_empty() || !bytes.iter().zip(&MAGIC).all(|(found, magic)| found == magic) {
+            return Err(BundleError::NotABundle);
+        }
+        let found = bytes.len() as u64;
+        let (header, body) = Header::ref_from_prefix(bytes)
+            .map_err(|_| BundleError::Truncated { expected: size_of::<Header>() as u64, found })?;
+        let (version, expected) = (header.preamble.version.get(), header.preamble.length.get());
+        if version > FORMAT_VERSION {
+            return Err(BundleError::NewerFormat(version));
+        }
+        if found < expected {
+            return Err(BundleError::Truncated { expected, found });
+        }
+        if found > expected {
+            return Err(BundleError::TrailingBytes(found - expected));
+        }
+        let digest = digest(&header.preamble, body);
+        if checksum(&digest, header.signature.as_bytes()) != header.checksum {
+            return Err(BundleError::Checksum);
+        }
+        let directory = usize::try_from(header.preamble.sections.get())
+            .ok()
+            .and_then(|count| <[Extent]>::ref_from_prefix_with_elems(body, count).ok())
+            .ok_or(BundleError::Malformed("directory"))?
+            .0;
+        Ok(Self { header, digest, bytes, directory })
+    }
+
+    pub fn section(&self, section: Section) -> Result<&'b [u8], BundleError> {
+        let find = || {
+            let extent = self.directory.get(section as usize)?;
+            let rest = self.bytes.get(usize::try_from(extent.start.get()).ok()?..)?;
+            rest.get(..usize::try_from(extent.length.get()).ok()?)
+        };
+        find().ok_or(section.malformed())
+    }
+
+    pub fn signature(&self) -> Option<[u8; 64]> {
+        Some(zerocopy::transmute!(self.header.signature)).filter(|signature| *signature != UNSIGNED)
+    }
+}
+
+impl Section {
+    pub fn malformed(self) -> BundleError {
+        BundleError::Malformed(Self::ALL.get(self as usize).map_or("unknown", |(_, name)| name))
+    }
+}
+
+/// Writes the signature that `sign` makes of the digest, and the checksum. `None` if `bytes` is
+/// shorter than a header.
+pub fn seal(bytes: &mut [u8], sign: impl FnOnce(&[u8; 32]) -> [u8; 64]) -> Option<()> {
+    let (header, body) = Header::mut_from_prefix(bytes).ok()?;
+    let digest = digest(&header.preamble, body);
+    let signature = sign(&digest);
+    header.signature = zerocopy::transmute!(signature);
+    header.checksum = checksum(&digest, &signature);
+    Some(())
+}
+
+fn digest(preamble: &Preamble, body: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new().update(preamble.as_bytes()).update(body).finalize().into()
+}
+
+fn checksum(digest: &[u8; 32], signature: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new().update(digest).update(signature).finalize().into()
+}

@@ -1,0 +1,91 @@
+//! Patterns: UTF-8 text in which bytes that UTF-8 never uses stand for `*` and the variables.
+//! So a `*` in an object's key needs no escape.
+
+use crate::scratch::{Scratch, with_scratch};
+use memchr::{memchr, memmem, memrchr};
+
+pub const UIN: u8 = 0xfc;
+pub const OWNER_UIN: u8 = 0xfd;
+pub const APP_ID: u8 = 0xfe;
+pub const STAR: u8 = 0xff;
+
+/// Each mark, as a policy writes it.
+pub const MARKS: [(u8, &str); 4] =
+    [(UIN, "${uin}"), (OWNER_UIN, "${owner_uin}"), (APP_ID, "${app_id}"), (STAR, "*")];
+
+/// Whether a pattern's byte is a star or a variable.
+#[inline(always)]
+pub const fn is_mark(byte: u8) -> bool {
+    byte >= UIN
+}
+
+/// The caller's values for the variables.
+#[derive(Clone, Copy, Debug)]
+pub struct Variables<'a> {
+    pub uin: Option<&'a [u8]>,
+    pub owner_uin: Option<&'a [u8]>,
+    pub app_id: Option<&'a [u8]>,
+}
+
+impl Variables<'_> {
+    pub const NONE: Self = Self { uin: None, owner_uin: None, app_id: None };
+
+    /// The text that one byte of a pattern stands for.
+    #[inline(always)]
+    fn text_of<'s>(&'s self, byte: &'s u8) -> Option<&'s [u8]> {
+        match *byte {
+            UIN => self.uin,
+            OWNER_UIN => self.owner_uin,
+            APP_ID => self.app_id,
+            _ => Some(core::slice::from_ref(byte)),
+        }
+    }
+
+    /// The length of a star-free `piece` with its variables filled in, if they all have values.
+    fn width(&self, piece: &[u8]) -> Option<usize> {
+        piece.iter().map(|byte| Some(self.text_of(byte)?.len())).sum()
+    }
+
+    /// `text` after `piece`, if it starts with it.
+    fn strip<'t>(&self, piece: &[u8], text: &'t [u8]) -> Option<&'t [u8]> {
+        piece.iter().try_fold(text, |text, byte| match (is_mark(*byte), text) {
+            (false, [first, rest @ ..]) => (first == byte).then_some(rest),
+            _ => text.strip_prefix(self.text_of(byte)?),
+        })
+    }
+
+    /// Lends a star-free `piece` with its variables filled in.
+    pub(crate) fn with_filled<T>(&self, piece: &[u8], work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+        with_scratch(self.width(piece)?, |scratch: &mut Scratch<'_>| {
+            piece.iter().try_for_each(|byte| scratch.push(self.text_of(byte)?))?;
+            work(scratch.filled())
+        })
+    }
+}
+
+/// Whether `pattern` matches all of `text`. Taking the first place that fits each piece is never
+/// wrong, so nothing is tried twice and the time is linear.
+pub fn matches(pattern: &[u8], text: &[u8], variables: &Variables<'_>) -> bool {
+    let matched = || {
+        let (Some(first), Some(last)) = (memchr(STAR, pattern), memrchr(STAR, pattern)) else {
+            return variables.strip(pattern, text)?.is_empty().then_some(());
+        };
+        let rest = variables.strip(pattern.get(..first)?, text)?;
+        let suffix = pattern.get(last + 1..)?;
+        let (mut rest, end) = rest.split_at_checked(rest.len().checked_sub(variables.width(suffix)?)?)?;
+        variables.strip(suffix, end)?;
+        for piece in pattern.get(first..last)?.split(|&byte| byte == STAR).skip(1) {
+            rest = rest.get(end_of_first(piece, rest, variables)?..)?;
+        }
+        Some(())
+    };
+    matched().is_some()
+}
+
+fn end_of_first(piece: &[u8], text: &[u8], variables: &Variables<'_>) -> Option<usize> {
+    let search = |needle: &[u8]| match needle {
+        [byte] => Some(memchr(*byte, text)? + 1),
+        _ => Some(memmem::find(text, needle)? + needle.len()),
+    };
+    if piece.iter().copied().any(is_mark) { variables.with_filled(piece, search) } else { search(piece) }
+}

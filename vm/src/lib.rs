@@ -1,0 +1,41 @@
+//! The camvm virtual machine: it verifies a compiled bundle once, then decides requests from those
+//! bytes in place. It needs neither `std` nor `alloc`.
+//!
+//! Hosts with an operating system use `camvm-runtime`, which owns the bytes and supplies the clock.
+//!
+//! ```
+//! use camvm_vm::{BundleError, Request, Timestamp, Vm};
+//!
+//! fn may_read(bundle: &[u8], caller: &str, object: &str, clock: fn() -> Timestamp) -> Result<bool, BundleError> {
+//!     let vm = Vm::verify(bundle, clock)?; // Once per bundle, in a real host.
+//!     Ok(vm.decide(&Request::new(caller, "cos:GetObject", object)).is_allowed())
+//! }
+//!
+//! let clock = || Timestamp::from_unix(0, 0);
+//! assert_eq!(may_read(b"{}", "*", "*", clock), Err(BundleError::NotABundle));
+//! ```
+#![cfg_attr(not(test), no_std)]
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
+
+mod decision;
+mod eval;
+mod request;
+mod scratch;
+mod simd;
+mod tables;
+mod verify;
+mod vm;
+mod words;
+
+// Shared with camvm's other crates. Not part of the public API: they change without notice.
+#[doc(hidden)]
+pub mod format;
+#[doc(hidden)]
+pub mod names;
+
+pub use decision::{Decision, InvalidRequest, Reason};
+pub use eval::{ResolvedAction, ResolvedCaller};
+pub use format::envelope::BundleError;
+pub use names::time::Timestamp;
+pub use request::{Request, Value};
+pub use vm::{SessionPolicy, Vm};

@@ -1,0 +1,36 @@
+//! Action names, and the few that the decision treats specially.
+
+/// Actions that a signed caller may use only with MFA.
+pub const NEED_MFA: [&str; 6] = [
+    "account:querykeybysecretid",
+    "account:setsafeauthflag",
+    "account:bindtoken",
+    "account:unbindtoken",
+    "account:modifymail",
+    "account:modifyphonenum",
+];
+/// The action with which an owner can always mend a bucket policy that locks it out.
+pub const PUT_BUCKET_POLICY: &str = "cos:putbucketpolicy";
+/// How the actions that assume a role begin.
+pub const ASSUME_ROLE: &str = "sts:assumerole";
+
+/// Drops the optional `name/`.
+#[inline(always)]
+pub fn without_prefix(action: &str) -> &str {
+    match action.as_bytes().first_chunk::<5>() {
+        Some(head) if head[4] == b'/' && head.eq_ignore_ascii_case(b"name/") => {
+            action.get(5..).unwrap_or(action)
+        }
+        _ => action,
+    }
+}
+
+/// The service of a request's action, if it is `service:Name`. Spaces and other invisible
+/// characters are refused: `cos:GetObject ` would match `cos:*` and escape a deny of the name.
+pub fn service(name: &str) -> Option<&str> {
+    let (service, operation) = name.split_once(':')?;
+    let plain = |part: &str| {
+        !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_graphic() && !matches!(byte, b':' | b'/'))
+    };
+    (plain(service) && plain(operation)).then_some(service)
+}

@@ -1,0 +1,65 @@
+//! Condition keys that have aliases or a meaning of their own.
+
+use zerocopy::{Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
+
+/// What a condition key refers to.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Hash, TryFromBytes, IntoBytes, KnownLayout, Immutable, Unaligned,
+)]
+#[repr(u8)]
+pub enum KeyKind {
+    /// Any other key, by its name.
+    Plain,
+    Ip,
+    Mfa,
+    CurrentTime,
+    Uin,
+    OwnerUin,
+    /// All the tags, as `K&V`.
+    ResourceTags,
+    RequestTags,
+    /// The value of one tag, by its name.
+    ResourceTag,
+    RequestTag,
+}
+
+impl KeyKind {
+    /// A key's kind, and its name where the kind takes one.
+    #[inline(always)]
+    pub fn of(key: &str) -> (Self, &str) {
+        let kind = match key {
+            "qcs:ip" | "ip" => Self::Ip,
+            "qcs:mfa" | "mfa" => Self::Mfa,
+            "qcs:current_time" => Self::CurrentTime,
+            "qcs:uin" => Self::Uin,
+            "qcs:owner_uin" => Self::OwnerUin,
+            "qcs:resource_tag" | "qcs:tag" => Self::ResourceTags,
+            "qcs:request_tag" => Self::RequestTags,
+            _ => return Self::named(key),
+        };
+        (kind, "")
+    }
+
+    fn named(key: &str) -> (Self, &str) {
+        if let Some(tag) = key.strip_prefix("qcs:resource_tag/").or_else(|| key.strip_prefix("qcs:tag/")) {
+            return (Self::ResourceTag, tag);
+        }
+        key.strip_prefix("qcs:request_tag/").map_or((Self::Plain, key), |tag| (Self::RequestTag, tag))
+    }
+
+    /// The key's usual spelling, up to its name.
+    pub const fn prefix(self) -> &'static str {
+        match self {
+            Self::Plain => "",
+            Self::Ip => "qcs:ip",
+            Self::Mfa => "qcs:mfa",
+            Self::CurrentTime => "qcs:current_time",
+            Self::Uin => "qcs:uin",
+            Self::OwnerUin => "qcs:owner_uin",
+            Self::ResourceTags => "qcs:resource_tag",
+            Self::RequestTags => "qcs:request_tag",
+            Self::ResourceTag => "qcs:resource_tag/",
+            Self::RequestTag => "qcs:request_tag/",
+        }
+    }
+}

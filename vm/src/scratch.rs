@@ -1,0 +1,50 @@
+//! Stack buffers, for the few texts that a decision has to put together.
+
+use crate::names::MAX_TEXT;
+use core::fmt;
+
+/// Room for a tag's key and value joined, then lower-cased, which can add half as much again.
+const LARGE: usize = 3 * MAX_TEXT + 64;
+const SMALL: usize = 256;
+
+/// A buffer that is filled from the front.
+pub(crate) struct Scratch<'a> {
+    bytes: &'a mut [u8],
+    len: usize,
+}
+
+impl Scratch<'_> {
+    pub fn push(&mut self, piece: &[u8]) -> Option<()> {
+        let end = self.len + piece.len();
+        self.bytes.get_mut(self.len..end)?.copy_from_slice(piece);
+        self.len = end;
+        Some(())
+    }
+
+    pub fn filled(&self) -> &[u8] {
+        self.bytes.get(..self.len).unwrap_or_default()
+    }
+}
+
+impl fmt::Write for Scratch<'_> {
+    fn write_str(&mut self, piece: &str) -> fmt::Result {
+        self.push(piece.as_bytes()).ok_or(fmt::Error)
+    }
+}
+
+/// Lends a buffer. Clearing a large one costs as much as a decision, so short texts get a small one.
+pub(crate) fn with_scratch<T>(needed: usize, work: impl FnOnce(&mut Scratch<'_>) -> T) -> T {
+    #[inline(never)]
+    fn sized<const N: usize, T>(work: impl FnOnce(&mut Scratch<'_>) -> T) -> T {
+        work(&mut Scratch { bytes: &mut [0; N], len: 0 })
+    }
+    if needed <= SMALL { sized::<SMALL, T>(work) } else { sized::<LARGE, T>(work) }
+}
+
+/// Lends `pieces` joined together; `None` if they do not fit.
+pub(crate) fn with_joined<T>(pieces: &[&[u8]], work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+    with_scratch(pieces.iter().map(|piece| piece.len()).sum(), |scratch| {
+        pieces.iter().try_for_each(|piece| scratch.push(piece))?;
+        work(scratch.filled())
+    })
+}

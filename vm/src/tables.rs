@@ -1,0 +1,105 @@
+//! Typed views of a bundle's sections.
+#![allow(missing_docs, reason = "reachable only through the hidden format module")]
+
+use crate::format::automaton::Automaton;
+use crate::format::directory::{
+    ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
+    CallerEntry, Partition, Summary,
+};
+use crate::format::envelope::{BundleError, Content, Envelope, FORMAT_VERSION, Section};
+use crate::format::lookup::Lookup;
+use crate::format::pool::{Pool, Ref};
+use crate::format::{NONE, U32};
+use zerocopy::FromBytes;
+
+/// The policy id of a session policy's statements.
+pub(crate) const SESSION_POLICY: u32 = NONE - 1;
+
+/// The section is a list of where each name ends, then the names.
+#[derive(Clone, Copy, Debug)]
+pub struct PolicyNames<'b> {
+    ends: &'b [U32],
+    text: &'b str,
+}
+
+impl<'b> PolicyNames<'b> {
+    pub(crate) const EMPTY: Self = Self { ends: &[], text: "" };
+
+    fn read(section: &'b [u8]) -> Option<Self> {
+        let ends = Pool(section).list::<U32>(Ref::EMPTY)?;
+        let text = section.get(size_of::<U32>() + size_of_val(ends)..)?;
+        Some(Self { ends, text: core::str::from_utf8(text).ok()? })
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn get(&self, policy: u32) -> Option<&'b str> {
+        if policy == SESSION_POLICY {
+            return Some("session_policy");
+        }
+        let end = |policy: u32| self.ends.get(policy as usize).map(|end| end.get() as usize);
+        self.text.get(policy.checked_sub(1).map_or(Some(0), end)?..end(policy)?)
+    }
+}
+
+/// Verified tables. [`Tables::verify`] is the only way to get them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Tables<'b> {
+    pub envelope: Envelope<'b>,
+    pub summary: &'b Summary,
+    pub policy_names: PolicyNames<'b>,
+    pub callers: Lookup<'b, CALLER_WORDS, CallerEntry>,
+    /// `uin/N` and `uid/N`, to the account's index.
+    pub account_names: Lookup<'b, ACCOUNT_WORDS, U32>,
+    pub accounts: &'b [Account],
+    pub attachments: Lookup<'b, ATTACHMENT_WORDS, Attachment>,
+    pub actions: Lookup<'b, ACTION_WORDS, ActionEntry>,
+    pub automaton: Automaton<'b>,
+    pub pool: Pool<'b>,
+    partitions: &'b [u8],
+}
+
+impl<'b> Tables<'b> {
+    pub fn verify(bytes: &'b [u8], content: Content) -> Result<Self, BundleError> {
+        let envelope = Envelope::open(bytes)?;
+        let preamble = &envelope.header.preamble;
+        if preamble.version.get() != FORMAT_VERSION {
+            return Err(BundleError::OlderFormat(preamble.version.get()));
+        }
+        if preamble.content.get() != content as u32 {
+            return Err(BundleError::WrongContent);
+        }
+        for (section, _) in Section::ALL {
+            envelope.section(section)?;
+        }
+        macro_rules! view {
+            ($section:ident, $read:expr) => {
+                $read(envelope.section(Section::$section)?).ok_or(Section::$section.malformed())?
+            };
+        }
+        let pool = Pool(envelope.section(Section::Pool)?);
+        let tables = Self {
+            envelope,
+            summary: view!(Summary, |bytes| Summary::ref_from_bytes(bytes).ok()),
+            policy_names: view!(PolicyNames, PolicyNames::read),
+            callers: view!(Callers, |bytes| Lookup::read(bytes, pool)),
+            account_names: view!(AccountNames, |bytes| Lookup::read(bytes, pool)),
+            accounts: view!(Accounts, |bytes| <[Account]>::ref_from_bytes(bytes).ok()),
+            attachments: view!(Attachments, |bytes| Lookup::read(bytes, pool)),
+            actions: view!(Actions, |bytes| Lookup::read(bytes, pool)),
+            automaton: view!(Automaton, |bytes| Automaton::read(bytes, pool)),
+            pool,
+            partitions: envelope.section(Section::Partitions)?,
+        };
+        crate::verify::verify(&tables)?;
+        Ok(tables)
+    }
+
+    #[inline(always)]
+    pub fn partition(&self, partition: &Partition) -> Option<&'b [u8]> {
+        self.partitions.get(partition.start.get() as usize..)?.get(..partition.length.get() as usize)
+    }
+}
