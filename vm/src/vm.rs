@@ -74,7 +74,7 @@ pub struct SessionPolicy<'s> {
 }
 
 impl<'s> SessionPolicy<'s> {
-    /// Checks bytes from the compiler's `compile_session_policy`, without allocating. The check finds
+    /// Checks bytes from the compiler's `SessionCompiler`, without allocating. The check finds
     /// damage, not forgery: keep the bytes where the credential's holder cannot replace them.
     pub fn verify(bytes: &'s [u8]) -> Result<Self, BundleError> {
         Ok(Self { tables: Tables::verify(bytes, Content::SessionPolicy)? })

@@ -59,6 +59,7 @@ fn unlisted(tables: &Tables<'_>, principal: &str) -> Result<CallerEntry, Invalid
 }
 
 impl Principal<'_> {
+    /// Its flags in a [`CallerEntry`].
     pub fn caller_flags(self) -> u8 {
         match self {
             Self::Everyone => 0,

@@ -1,0 +1,50 @@
+//! Checks, explains and compiles Tencent Cloud CAM and COS policies.
+//!
+//! ```
+//! use camvm_compiler::{Options, PolicySet};
+//! use camvm_vm::{Reason, Request, Timestamp, Vm};
+//!
+//! let manifest = r#"{"accounts": [{"uin": "1", "users": [{"uin": "2", "policies": ["QcloudVPCReadOnlyAccess"]}]}]}"#;
+//! let set = PolicySet::from_json(manifest, &Options::default())?;
+//! let bundle = set.compile()?;
+//!
+//! let clock = || Timestamp::from_unix(0, 0);
+//! let request = Request::new("qcs::cam::uin/1:uin/2", "vpc:DeleteVpc", "*");
+//! assert_eq!(Vm::verify(&bundle, clock)?.decide(&request).reason(), Reason::ImplicitDeny);
+//!
+//! let explanation = set.explain(&request, None, clock());
+//! assert!(explanation.nearest_misses[0].note.contains("vpc:DeleteVpc is not among"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod catalogue;
+mod diagnostic;
+mod error;
+mod explain;
+mod lint;
+mod lower;
+mod model;
+mod options;
+mod policy_file;
+mod ranges;
+mod read;
+mod session;
+mod set;
+mod source;
+mod syntax;
+
+// For the `camvm` command. Not part of the public API: it changes without notice.
+#[doc(hidden)]
+pub mod tooling;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use error::Error;
+pub use explain::{Citation, Explanation};
+pub use lint::quotas::Quotas;
+pub use options::Options;
+pub use session::{CompiledSession, SessionCompiler};
+pub use set::{PolicySet, check};
+
+/// The manifest of a set that is given as a folder.
+const MANIFEST_NAME: &str = "camvm.json";

@@ -1,0 +1,112 @@
+//! Warnings about what compiles but will not do what its author meant.
+
+mod cancelled;
+mod impossible;
+pub(crate) mod quotas;
+pub(crate) mod spelling;
+mod statement;
+
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Finding, Findings};
+use crate::model::acl::Right;
+use crate::model::{Policy, PolicyId, Principal, Set};
+use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+/// Warns about a policy whose holders are not known.
+pub(crate) fn lone_policy(policy: &Policy, set: &Set, findings: &mut Findings) {
+    statement::check(policy, true, &set.action_sets, findings);
+    cancelled::check(policy, &[], set, findings);
+}
+
+/// How the accounts use one policy.
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    held: bool,
+    /// As a grant or a bucket policy.
+    speaks_for_resources: bool,
+    /// As anything but an identity policy.
+    other: bool,
+}
+
+/// Warns about a set. Parts that had errors are missing from it.
+pub(crate) fn set(set: &Set, findings: &mut Findings) {
+    let mut uses = vec![Uses::default(); set.policies.len()];
+    for account in &set.accounts {
+        let identity = account
+            .groups
+            .iter()
+            .map(|group| &group.policies)
+            .chain(account.members.iter().map(|member| &member.policies));
+        identity.flatten().for_each(|id| uses[id.0 as usize].held = true);
+        for id in account.members.iter().flat_map(|member| member.boundary.into_iter().chain(member.trust)) {
+            uses[id.0 as usize].other = true;
+        }
+        for id in
+            account.buckets.iter().filter_map(|bucket| bucket.policy).chain(account.grants.iter().copied())
+        {
+            uses[id.0 as usize] = Uses { speaks_for_resources: true, other: true, ..uses[id.0 as usize] };
+        }
+    }
+    // An error may have hidden a holder.
+    let is_whole = findings.error_count() == 0;
+    let companions = cancelled::companions(set);
+    let check = |((policy, uses), companions): ((&Policy, &Uses), &Vec<PolicyId>)| {
+        let mut findings = Findings::default();
+        if is_whole && !uses.held && !uses.other {
+            let finding = Finding::new(
+                Code::UnheldPolicy,
+                policy.name_span,
+                format!("nobody holds policy {}", quote(&policy.name)),
+            );
+            findings.push(finding.help("give it to a user, group, role or bucket, or remove it"));
+        }
+        if !policy.is_preset {
+            statement::check(policy, uses.speaks_for_resources, &set.action_sets, &mut findings);
+            cancelled::check(policy, if uses.other { &[] } else { companions }, set, &mut findings);
+        }
+        findings
+    };
+    let found: Vec<Findings> =
+        set.policies.par_iter().zip(&uses).zip(&companions).with_min_len(64).map(check).collect();
+    found.into_iter().for_each(|found| findings.append(found));
+    buckets(set, findings);
+}
+
+fn buckets(set: &Set, findings: &mut Findings) {
+    let mut attached: HashMap<PolicyId, HashSet<&str>> = HashMap::default();
+    for bucket in set.accounts.iter().flat_map(|account| &account.buckets) {
+        if let Some(policy) = bucket.policy {
+            attached.entry(policy).or_default().insert(&bucket.name);
+        }
+        if let Some(acl) = bucket.acl.as_ref().filter(|acl| acl.grants.iter().any(is_public_write)) {
+            let finding = Finding::new(
+                Code::PublicWrite,
+                acl.span.opening(),
+                format!("anyone can write to bucket {}", quote(&bucket.name)),
+            );
+            findings.push(finding.help("grant the right to named accounts"));
+        }
+    }
+    set.accounts.iter().flat_map(|account| &account.grants).for_each(|grant| drop(attached.remove(grant)));
+    let mut attached: Vec<_> = attached.into_iter().collect();
+    attached.sort_by_key(|(policy, _)| *policy);
+    for (policy, buckets) in attached {
+        for resource in set.policy(policy).statements.iter().flat_map(|statement| &statement.resources) {
+            if let Some(other) =
+                resource.path.bucket().filter(|name| resource.service.is("cos") && !buckets.contains(name))
+            {
+                let finding = Finding::new(
+                    Code::OtherBucket,
+                    resource.span,
+                    format!("this is not the policy of bucket {}, so it has no effect there", quote(other)),
+                );
+                findings.push(finding.help("move it to that bucket's policy, or to the account's `grants`"));
+            }
+        }
+    }
+}
+
+fn is_public_write((right, grantee): &(Right, Principal)) -> bool {
+    matches!(right, Right::Write | Right::WriteAcp) && !matches!(grantee, Principal::Named(_))
+}

@@ -1,0 +1,175 @@
+//! The action column: ids for patterns, bits for the filter, and the table of known names.
+
+use super::automaton;
+use super::lookup::{self, Entry};
+use super::pool::PoolBuilder;
+use crate::Error;
+use crate::catalogue::COS_ACTIONS;
+use crate::model::acl::{Level, OBJECT_READS, Right};
+use crate::model::{Action, Pattern, Set};
+use camvm_vm::format::automaton::Automaton;
+use camvm_vm::format::directory::{ACTION_WORDS, ActionEntry, EXACT_ACTION_BITS, service_bit};
+use camvm_vm::format::envelope::Content;
+use camvm_vm::format::pool::Pool;
+use camvm_vm::names::action::service;
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+
+/// A name that more wildcards match leaves them to the automaton, or the table could be quadratic.
+const MOST_LISTED_WILDCARDS: usize = 32;
+const SHARED_BITS: u32 = u32::MAX << EXACT_ACTION_BITS;
+
+/// The actions of one statement.
+#[derive(Default)]
+pub(super) struct Lowered {
+    pub filter: u32,
+    /// Sorted. Empty for `*`.
+    pub ids: SmallVec<[u32; 4]>,
+}
+
+impl Lowered {
+    /// The ids that a row must carry: none if the filter alone is exact.
+    pub fn to_confirm(&self) -> &[u32] {
+        if self.filter & SHARED_BITS == 0 { &[] } else { &self.ids }
+    }
+}
+
+pub(super) struct Actions {
+    /// An action set has one id, however many patterns it holds.
+    ids: HashMap<Action, u32>,
+    /// By id: its bits in the filter, and whether it matches every action.
+    filters: Vec<u32>,
+    everything: Vec<bool>,
+    pub table: Vec<u8>,
+    pub automaton: Vec<u8>,
+}
+
+pub(super) fn acl_actions(names: &[&str]) -> Vec<Action> {
+    names.iter().map(|name| Action::Pattern(Pattern::literal(name))).collect()
+}
+
+/// Each distinct action of the set, in the order first met, and how often it is written.
+fn census(set: &Set) -> (HashMap<Action, u32>, Vec<(Action, usize)>) {
+    let has_acls = set
+        .accounts
+        .iter()
+        .flat_map(|account| &account.buckets)
+        .any(|bucket| bucket.acl.is_some() || !bucket.object_acls.is_empty());
+    let rights = [Level::Bucket, Level::Object]
+        .into_iter()
+        .flat_map(|level| Right::all(level).iter().map(move |right| right.other_actions(level)));
+    let of_acls: Vec<Action> =
+        [OBJECT_READS].into_iter().chain(rights).filter(|_| has_acls).flat_map(acl_actions).collect();
+    let (mut ids, mut counted) = (HashMap::<Action, u32>::default(), Vec::<(Action, usize)>::new());
+    for action in set
+        .policies
+        .iter()
+        .flat_map(|policy| &policy.statements)
+        .flat_map(|statement| &statement.actions)
+        .chain(&of_acls)
+    {
+        match ids.get(action) {
+            Some(id) => counted[*id as usize].1 += 1,
+            None => {
+                ids.insert(action.clone(), counted.len() as u32);
+                counted.push((action.clone(), 1));
+            }
+        }
+    }
+    (ids, counted)
+}
+
+/// A name that gets an entry in the table.
+#[derive(Default)]
+struct Known {
+    uses: usize,
+    /// Of the patterns that are this very name.
+    ids: Vec<u32>,
+}
+
+impl Actions {
+    pub fn build(set: &Set, content: Content, pool: &mut PoolBuilder) -> Result<Self, Error> {
+        let (ids, counted) = census(set);
+        let (mut filters, mut everything) = (vec![0u32; counted.len()], vec![false; counted.len()]);
+        let (mut names, mut wildcards) = (BTreeMap::<String, Known>::new(), Vec::new());
+        for ((action, uses), id) in counted.iter().zip(0u32..) {
+            let patterns = match action {
+                Action::Pattern(pattern) => std::slice::from_ref(pattern),
+                Action::Set(name) => set.action_sets.get(&**name).map_or(&[][..], Vec::as_slice),
+            };
+            for pattern in patterns {
+                if let Some(name) = pattern.as_literal() {
+                    let known = names.entry(name.into()).or_default();
+                    known.uses += uses;
+                    known.ids.push(id);
+                } else if pattern.is_star() {
+                    everything[id as usize] = true;
+                } else {
+                    let prefix = String::from_utf8_lossy(pattern.prefix());
+                    filters[id as usize] |=
+                        prefix.split_once(':').map_or(SHARED_BITS, |(service, _)| 1 << service_bit(service));
+                    wildcards.push((id, pattern));
+                }
+            }
+        }
+        if content == Content::Set {
+            COS_ACTIONS.iter().for_each(|name| _ = names.entry(name.to_ascii_lowercase()).or_default());
+        }
+        let automaton = automaton::build(&wildcards, pool)?;
+
+        // The names written most get the exact bits. Ties go to the shorter: `cos:getobject` is
+        // asked for more than `cos:getbucketaccelerate`.
+        let mut names: Vec<(String, Known)> = names.into_iter().collect();
+        names.sort_by_key(|(name, known)| (std::cmp::Reverse(known.uses), name.len()));
+        let matcher = Automaton::read(&automaton, Pool(&pool.bytes)).ok_or(Error::TooLarge)?;
+        let mut entries = Vec::with_capacity(names.len());
+        for (rank, (name, Known { mut ids, .. })) in names.into_iter().enumerate() {
+            let mut entry = ActionEntry::unlisted(&name, service(&name).unwrap_or_default());
+            let has_own_bit = rank < EXACT_ACTION_BITS.into();
+            entry.bit = if has_own_bit { rank as u8 } else { entry.bit };
+            let mut matching = Vec::new();
+            matcher.find(name.as_bytes(), &mut |id| {
+                matching.push(id);
+                Some(!has_own_bit && matching.len() > MOST_LISTED_WILDCARDS)
+            });
+            ids.iter().chain(&matching).for_each(|id| filters[*id as usize] |= 1 << entry.bit);
+            if matching.len() <= MOST_LISTED_WILDCARDS {
+                entry.flags &= !ActionEntry::ASK_AUTOMATON;
+                ids.extend(matching);
+            }
+            ids.sort_unstable();
+            ids.dedup();
+            entries.push((name, entry, ids));
+        }
+        let entries: Vec<_> = entries
+            .into_iter()
+            .map(|(text, entry, ids)| Entry {
+                text,
+                salt: 0,
+                value: ActionEntry { patterns: pool.ids(&ids), ..entry },
+            })
+            .collect();
+        Ok(Self {
+            ids,
+            filters,
+            everything,
+            table: lookup::build::<ACTION_WORDS, _>(&entries, pool),
+            automaton,
+        })
+    }
+
+    pub fn lower(&self, actions: &[Action]) -> Lowered {
+        let mut lowered = Lowered::default();
+        for id in actions.iter().map(|action| self.ids[action]) {
+            if self.everything[id as usize] {
+                return Lowered { filter: u32::MAX, ids: SmallVec::new() };
+            }
+            lowered.filter |= self.filters[id as usize];
+            lowered.ids.push(id);
+        }
+        lowered.ids.sort_unstable();
+        lowered.ids.dedup();
+        lowered
+    }
+}

@@ -1,0 +1,145 @@
+//! The caller column: a subject number for each principal, and the table that finds it.
+
+use super::lookup::{self, Entry};
+use super::pool::PoolBuilder;
+use crate::model::{Account, Principal, Set, root_name, user_name};
+use camvm_vm::format::NONE;
+use camvm_vm::format::directory::{CALLER_WORDS, CallerEntry, subject, subject_bits};
+use camvm_vm::names::principal::{self, EVERYONE};
+use foldhash::{HashMap, HashSet};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// The subjects of one account, which are consecutive: its root, its groups, its members.
+#[derive(Clone, Copy)]
+pub(super) struct Subjects {
+    first: u32,
+    groups: u32,
+}
+
+impl Subjects {
+    pub fn root(self) -> u32 {
+        subject(self.first, true)
+    }
+
+    pub fn group(self, index: u32) -> u32 {
+        subject(self.first + 1 + index, true)
+    }
+
+    pub fn member(self, index: u32) -> u32 {
+        subject(self.first + 1 + self.groups + index, false)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Callers {
+    pub of_account: Vec<Subjects>,
+    /// The principals that policies and ACLs name.
+    named: HashMap<String, u32>,
+    pub table: Vec<u8>,
+}
+
+fn named_principals(set: &Set) -> BTreeSet<&str> {
+    // Statements share their policy's list, and objects share an XML file's ACL.
+    let (mut lists, mut acls) = (HashSet::default(), HashSet::default());
+    let in_policies = set
+        .policies
+        .iter()
+        .flat_map(|policy| &policy.statements)
+        .filter_map(|statement| statement.principals.as_ref());
+    let buckets = set.accounts.iter().flat_map(|account| &account.buckets);
+    let in_acls =
+        buckets.flat_map(|bucket| bucket.acl.iter().chain(bucket.object_acls.iter().map(|(_, acl)| acl)));
+    let principals =
+        in_policies.filter(|list| lists.insert(Arc::as_ptr(list))).flat_map(|list| list.iter()).chain(
+            in_acls
+                .filter(|acl| acls.insert(Arc::as_ptr(acl)))
+                .flat_map(|acl| acl.grants.iter().map(|(_, grantee)| grantee)),
+        );
+    principals
+        .filter_map(
+            |principal| if let Principal::Named(name) = principal { Some(name.as_str()) } else { None },
+        )
+        .collect()
+}
+
+fn entry(flags: u8, account: u32, subject: u32) -> CallerEntry {
+    let unlisted = CallerEntry::unlisted(flags, account);
+    CallerEntry {
+        subject: subject.into(),
+        shared_bits: unlisted.shared_bits | subject_bits(subject) as u8,
+        ..unlisted
+    }
+}
+
+fn listed(
+    account: &Account,
+    index: u32,
+    subjects: Subjects,
+    pool: &mut PoolBuilder,
+    add: &mut impl FnMut(String, CallerEntry),
+) {
+    add(root_name(&account.uin), entry(CallerEntry::SIGNED | CallerEntry::ROOT, index, subjects.root()));
+    for (group, place) in account.groups.iter().zip(0..) {
+        add(account.group_name(group), entry(CallerEntry::GROUP, index, subjects.group(place)));
+    }
+    for (member, place) in account.members.iter().zip(0..) {
+        let boundary = if member.boundary.is_some() { CallerEntry::HAS_BOUNDARY } else { 0 };
+        let mut entry =
+            entry(CallerEntry::SIGNED | CallerEntry::MEMBER | boundary, index, subjects.member(place));
+        let groups: Vec<u32> = member.groups.iter().map(|group| subjects.group(*group)).collect();
+        groups.iter().for_each(|group| entry.shared_bits |= subject_bits(*group) as u8);
+        add(account.member_name(member), CallerEntry { groups: pool.ids(&groups), ..entry });
+    }
+}
+
+impl Callers {
+    pub fn build(set: &Set, account_names: &HashMap<String, u32>, pool: &mut PoolBuilder) -> Self {
+        let wanted = named_principals(set);
+        let is_wanted: HashSet<&str> = wanted.iter().copied().collect();
+        let (mut callers, mut entries, mut next) = (Self::default(), Vec::new(), 0);
+        let mut add = |named: &mut HashMap<String, u32>, text: String, value: CallerEntry| {
+            if is_wanted.contains(text.as_str()) {
+                named.insert(text.clone(), value.subject.get());
+            }
+            if value.flags & CallerEntry::ROOT != 0
+                && let Some(uin) = principal::Principal::parse(&text).and_then(|root| root.account())
+            {
+                entries.push(Entry { text: user_name(uin, uin), salt: 0, value });
+            }
+            entries.push(Entry { text, salt: 0, value });
+        };
+        for (account, index) in set.accounts.iter().zip(0..) {
+            let subjects = Subjects { first: next, groups: account.groups.len() as u32 };
+            next += 1 + subjects.groups + account.members.len() as u32;
+            callers.of_account.push(subjects);
+            listed(account, index, subjects, pool, &mut |text, value| add(&mut callers.named, text, value));
+        }
+        for text in wanted {
+            if let Some(principal) =
+                principal::Principal::parse(text).filter(|_| !callers.named.contains_key(text))
+            {
+                let flags = principal.caller_flags();
+                let account =
+                    principal.account().and_then(|uin| account_names.get(&format!("uin/{uin}"))).copied();
+                let subject = subject(next, flags & (CallerEntry::ROOT | CallerEntry::GROUP) != 0);
+                add(&mut callers.named, text.into(), entry(flags, account.unwrap_or(NONE), subject));
+                next += 1;
+            }
+        }
+        EVERYONE
+            .into_iter()
+            .for_each(|text| add(&mut callers.named, text.into(), CallerEntry::unlisted(0, NONE)));
+        Self { table: lookup::build::<CALLER_WORDS, _>(&entries, pool), ..callers }
+    }
+
+    /// The sorted subjects of those `principals` that are named.
+    pub fn subjects<'p>(&self, principals: impl Iterator<Item = &'p Principal>) -> Vec<u32> {
+        let named = principals.filter_map(|principal| {
+            if let Principal::Named(name) = principal { Some(self.named[name]) } else { None }
+        });
+        let mut subjects: Vec<u32> = named.collect();
+        subjects.sort_unstable();
+        subjects
+    }
+}

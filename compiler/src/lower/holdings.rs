@@ -1,0 +1,75 @@
+//! Which partition gets each policy's rows, and for whom.
+
+use super::callers::{Callers, Subjects};
+use crate::model::{Account, PolicyId, Set};
+use camvm_vm::format::row::Role;
+use std::collections::BTreeMap;
+
+/// Each account has its own copy of the policies that it holds, so that a decision reads one
+/// stretch of the file. A policy longer than this, in more accounts than that, is stored once.
+const SHARED_ABOVE_BYTES: usize = 2048;
+const SHARED_ABOVE_ACCOUNTS: usize = 4;
+
+/// For each policy and part (as `Role as u8`), the role and the subjects that hold it. Resource
+/// statements have no holders: they name their own principals.
+pub(super) type Holdings = BTreeMap<(PolicyId, u8), (Role, Vec<u32>)>;
+
+pub(super) struct Placement {
+    /// For each account, its own rows and whether it has any in `shared`.
+    pub accounts: Vec<(Holdings, bool)>,
+    pub shared: Holdings,
+}
+
+fn of_account(set: &Set, account: &Account, subjects: Subjects) -> Holdings {
+    let mut holdings = Holdings::new();
+    let mut hold = |policy: PolicyId, role: Role, subject: Option<u32>| {
+        let role = if role == Role::Identity && set.policy(policy).is_preset { Role::Preset } else { role };
+        holdings.entry((policy, role as u8)).or_insert((role, Vec::new())).1.extend(subject);
+    };
+    for (group, index) in account.groups.iter().zip(0..) {
+        group.policies.iter().for_each(|policy| hold(*policy, Role::Identity, Some(subjects.group(index))));
+    }
+    for (member, index) in account.members.iter().zip(0..) {
+        member.policies.iter().for_each(|policy| hold(*policy, Role::Identity, Some(subjects.member(index))));
+        member
+            .boundary
+            .into_iter()
+            .for_each(|policy| hold(policy, Role::Boundary, Some(subjects.member(index))));
+        member.trust.into_iter().for_each(|policy| hold(policy, Role::Trust, None));
+    }
+    account.grants.iter().for_each(|policy| hold(*policy, Role::Grant, None));
+    account
+        .buckets
+        .iter()
+        .filter_map(|bucket| bucket.policy)
+        .for_each(|policy| hold(policy, Role::BucketPolicy, None));
+    holdings
+}
+
+/// Subjects are met in rising order, so every list of holders comes out sorted.
+pub(super) fn place(set: &Set, callers: &Callers) -> Placement {
+    use rayon::prelude::*;
+    let all: Vec<Holdings> = set
+        .accounts
+        .par_iter()
+        .zip(&callers.of_account)
+        .map(|(account, subjects)| of_account(set, account, *subjects))
+        .collect();
+    let mut copies = vec![0; set.policies.len()];
+    all.iter().flat_map(Holdings::keys).for_each(|(policy, _)| copies[policy.0 as usize] += 1);
+    let weight = |policy: PolicyId| set.policy(policy).span.range().len();
+    let is_shared = |policy: PolicyId| {
+        copies[policy.0 as usize] > SHARED_ABOVE_ACCOUNTS && weight(policy) > SHARED_ABOVE_BYTES
+    };
+
+    let mut shared = Holdings::new();
+    let accounts = all.into_iter().map(|mut own| {
+        let before = own.len();
+        for (key, (role, holders)) in own.extract_if(.., |(policy, _), _| is_shared(*policy)) {
+            shared.entry(key).or_insert((role, Vec::new())).1.extend(holders);
+        }
+        let shares = own.len() < before;
+        (own, shares)
+    });
+    Placement { accounts: accounts.collect(), shared }
+}

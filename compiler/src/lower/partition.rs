@@ -1,0 +1,303 @@
+//! The rows of one partition: each resource pattern of each statement, as its policy is held.
+
+use super::actions::{Actions, Lowered, acl_actions};
+use super::callers::Callers;
+use super::holdings::Holdings;
+use super::pool::{PoolBuilder, count, little_endian};
+use super::{code, tree};
+use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
+use crate::model::{Account, Pattern, PolicyId, Principal, Resource, Set, Statement};
+use camvm_vm::format::NONE;
+use camvm_vm::format::code::{Instruction, Op};
+use camvm_vm::format::directory::{EVERYONE_BIT, Partition, subject_bits};
+use camvm_vm::format::node::LANE_PADDING;
+use camvm_vm::format::pool::Ref;
+use camvm_vm::format::row::{Binding, Reach, Role, Row, Scope};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::borrow::Cow;
+use std::rc::Rc;
+use std::sync::Arc;
+use zerocopy::IntoBytes;
+
+/// What every partition is built against.
+#[derive(Clone, Copy)]
+pub(super) struct Columns<'s> {
+    pub set: &'s Set,
+    pub actions: &'s Actions,
+    pub callers: &'s Callers,
+    pub account_names: &'s HashMap<String, u32>,
+}
+
+/// Whom some rows apply to.
+pub(super) struct Audience {
+    pub binding: Ref,
+    pub filter: u32,
+    /// `None` if it reaches callers that it does not list.
+    pub subjects: Option<Vec<u32>>,
+}
+
+/// What the rows of one statement share.
+pub(super) struct Rule {
+    pub audience: Rc<Audience>,
+    pub actions: Lowered,
+    pub actions_list: Ref,
+    pub condition: Ref,
+    pub statement: u32,
+    pub deny: bool,
+}
+
+pub(super) struct Entry<'s> {
+    pub rule: Rc<Rule>,
+    pub path: Cow<'s, Pattern>,
+    /// How much of the path is literal.
+    pub prefix: usize,
+    pub scope: Scope,
+    pub scope_at: Ref,
+    /// [`Row::ATTACHED`] or nothing.
+    pub flags: u8,
+    /// The policy that the request's bucket or role must have.
+    pub attachment: Option<u32>,
+}
+
+pub(super) struct PartitionBuilder<'s> {
+    columns: Columns<'s>,
+    /// `None` for the shared partition.
+    account: Option<&'s Account>,
+    bucket_policies: HashMap<&'s str, PolicyId>,
+    pool: PoolBuilder,
+    programs: Vec<Ref>,
+    entries: Vec<Entry<'s>>,
+}
+
+impl<'s> PartitionBuilder<'s> {
+    /// The partition's bytes, and its record without its start.
+    pub fn build(
+        columns: Columns<'s>,
+        account: Option<&'s Account>,
+        holdings: &Holdings,
+    ) -> (Vec<u8>, Partition) {
+        let buckets = account.into_iter().flat_map(|account| &account.buckets);
+        let bucket_policies =
+            buckets.clone().filter_map(|bucket| Some((bucket.name.as_str(), bucket.policy?))).collect();
+        let mut builder = Self {
+            columns,
+            account,
+            bucket_policies,
+            pool: PoolBuilder::new(),
+            programs: Vec::new(),
+            entries: Vec::new(),
+        };
+        for ((policy, _), (role, holders)) in holdings {
+            builder.add_policy(*policy, *role, holders);
+        }
+        let mut acl_rules = HashMap::default();
+        for bucket in buckets {
+            let objects = bucket.object_acls.iter().map(|(key, acl)| (key.as_str(), acl));
+            for (key, acl) in bucket.acl.iter().map(|acl| ("", acl)).chain(objects) {
+                let level = if key.is_empty() { Level::Bucket } else { Level::Object };
+                let rules = acl_rules
+                    .entry((Arc::as_ptr(acl), level))
+                    .or_insert_with(|| builder.acl_rules(acl, level));
+                builder.add_acl(&bucket.name, key, acl, rules);
+            }
+        }
+        builder.finish()
+    }
+
+    fn finish(mut self) -> (Vec<u8>, Partition) {
+        self.programs.sort_unstable_by_key(|program| program.units());
+        self.programs.dedup();
+        let programs = self.pool.list(&self.programs);
+        let mut bytes = self.pool.bytes;
+        let root = bytes.len();
+        tree::write(&self.entries, &mut bytes);
+        bytes.resize(bytes.len() + LANE_PADDING, 0);
+        let record = Partition {
+            start: 0.into(),
+            length: (bytes.len() as u32).into(),
+            root: (root as u32).into(),
+            programs,
+        };
+        (bytes, record)
+    }
+
+    fn audience(&mut self, policy: u32, role: Role, reach: Reach, subjects: Vec<u32>) -> Rc<Audience> {
+        let binding = Binding { policy: policy.into(), role, reach, padding: [0; 2] };
+        let binding = self.pool.record(&[
+            binding.as_bytes(),
+            count(&subjects).as_bytes(),
+            little_endian(&subjects).as_bytes(),
+        ]);
+        let open = reach != Reach::Listed || role == Role::Visibility;
+        let filter = subjects
+            .iter()
+            .fold(if open { EVERYONE_BIT } else { 0 }, |bits, subject| bits | subject_bits(*subject));
+        Rc::new(Audience { binding, filter, subjects: (!open).then_some(subjects) })
+    }
+
+    fn program(&mut self, instructions: &[Instruction]) -> Ref {
+        let program = self.pool.list(instructions);
+        self.programs.extend(Some(program).filter(|program| *program != Ref::EMPTY));
+        program
+    }
+
+    fn add_policy(&mut self, id: PolicyId, role: Role, holders: &[u32]) {
+        let speaks_for_owner = matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust);
+        let held_by = (!speaks_for_owner).then(|| {
+            self.audience(
+                id.0,
+                role,
+                if role == Role::Session { Reach::Everyone } else { Reach::Listed },
+                holders.to_vec(),
+            )
+        });
+        // Statements share their policy's principal, which may be long.
+        let (mut audiences, mut caller_tests) = (HashMap::default(), HashMap::default());
+        for statement in &self.columns.set.policy(id).statements {
+            let mut instructions: SmallVec<[Instruction; 4]> =
+                statement.tests.iter().map(|test| code::test(test, &mut self.pool)).collect();
+            let audience = match (&held_by, &statement.principals) {
+                (Some(held_by), principals) => {
+                    if let Some(principals) = principals.as_ref().filter(|_| !statement.is_for_everyone()) {
+                        instructions.push(
+                            *caller_tests
+                                .entry(Arc::as_ptr(principals))
+                                .or_insert_with(|| code::caller(principals, &mut self.pool)),
+                        );
+                    }
+                    held_by.clone()
+                }
+                (None, Some(principals)) => {
+                    Rc::clone(audiences.entry(Arc::as_ptr(principals)).or_insert_with(|| {
+                        let reach = if statement.is_for_everyone() { Reach::Everyone } else { Reach::Listed };
+                        self.audience(id.0, role, reach, self.columns.callers.subjects(principals.iter()))
+                    }))
+                }
+                // The reader refuses a resource statement without a principal.
+                (None, None) => continue,
+            };
+            let condition = self.program(&instructions);
+            let actions = self.columns.actions.lower(&statement.actions);
+            let actions_list = self.pool.ids(actions.to_confirm());
+            let rule = Rc::new(Rule {
+                audience,
+                actions,
+                actions_list,
+                condition,
+                statement: statement.index,
+                deny: statement.deny,
+            });
+            for resource in &statement.resources {
+                self.add_resource(id, role, statement, resource, &rule);
+            }
+        }
+    }
+
+    fn add_resource(
+        &mut self,
+        id: PolicyId,
+        role: Role,
+        statement: &Statement,
+        resource: &'s Resource,
+        rule: &Rc<Rule>,
+    ) {
+        let attached = match (role, self.account, resource.path.bucket()) {
+            (Role::BucketPolicy, Some(_), Some(bucket)) if self.bucket_policies.get(bucket) != Some(&id) => {
+                return;
+            }
+            (Role::BucketPolicy, Some(_), Some(_)) | (Role::Grant, Some(_), _) => true,
+            _ => false,
+        };
+        let Some(scope) = self.scope(role, statement, resource) else { return };
+        self.entries.push(Entry {
+            rule: rule.clone(),
+            path: Cow::Borrowed(&resource.path),
+            prefix: resource.path.prefix().len(),
+            scope,
+            scope_at: if resource.is_everything { Ref::EMPTY } else { self.pool.record(&[scope.as_bytes()]) },
+            flags: if attached { Row::ATTACHED } else { 0 },
+            attachment: (!attached && matches!(role, Role::BucketPolicy | Role::Trust)).then_some(id.0),
+        });
+    }
+
+    /// `None` if the row could never matter.
+    fn scope(&mut self, role: Role, statement: &Statement, resource: &Resource) -> Option<Scope> {
+        let (mut scope, mut residue) = (Scope::default(), SmallVec::<[Instruction; 3]>::new());
+        let mut fitting = |op, pattern: &Pattern, longest| {
+            let literal = pattern.as_literal().filter(|text| text.len() <= longest).map(str::len);
+            if literal.is_none() && !pattern.is_star() {
+                residue.push(code::segment(op, pattern, &mut self.pool));
+            }
+            literal
+        };
+        if let Some(len) = fitting(Op::Service, &resource.service, Scope::SERVICE_BYTES) {
+            scope.service = Scope::pack_service(resource.service.bytes(), len).into();
+        }
+        if let Some(len) = fitting(Op::Region, &resource.region, Scope::REGION_BYTES) {
+            scope.region = Scope::pack_region(resource.region.bytes(), len).map(Into::into);
+        }
+        match resource.account.as_literal().map(|name| (name, self.columns.account_names.get(name))) {
+            // A resource statement is only ever asked about its own account.
+            Some(("", _)) if matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust) => {}
+            Some(("", _)) => scope.account = Scope::HOME.into(),
+            Some((_, Some(index))) => scope.account = (Scope::LISTED + index).into(),
+            // An account that the set lacks owns nothing, so nothing can be allowed in it.
+            Some((_, None)) if !statement.deny && role != Role::Session => return None,
+            _ if resource.account.is_star() => {}
+            _ => residue.push(code::segment(Op::Account, &resource.account, &mut self.pool)),
+        }
+        Some(Scope { residue: self.program(&residue), ..scope })
+    }
+
+    fn acl_rule(&mut self, audience: Rc<Audience>, names: &[&str], statement: u32) -> Rc<Rule> {
+        let actions = self.columns.actions.lower(&acl_actions(names));
+        let actions_list = self.pool.ids(actions.to_confirm());
+        Rc::new(Rule { audience, actions, actions_list, condition: Ref::EMPTY, statement, deny: false })
+    }
+
+    /// An ACL's grants that add up across levels: all but reading an object, for everyone.
+    fn acl_rules(&mut self, acl: &Acl, level: Level) -> Vec<Rc<Rule>> {
+        let mut rules = Vec::new();
+        for grants in acl.grants.chunk_by(|a, b| a.0 == b.0) {
+            let (right, subjects) =
+                (grants[0].0, self.columns.callers.subjects(grants.iter().map(|(_, grantee)| grantee)));
+            let reads = if right == Right::Read { OBJECT_READS } else { &[] };
+            for (names, reach) in [(right.other_actions(level), reach(acl, right)), (reads, Reach::Listed)] {
+                if !names.is_empty() && (reach != Reach::Listed || !subjects.is_empty()) {
+                    let audience = self.audience(NONE, Role::Acl, reach, subjects.clone());
+                    rules.push(self.acl_rule(audience, names, 0));
+                }
+            }
+        }
+        rules
+    }
+
+    fn add_acl(&mut self, bucket: &str, key: &str, acl: &Acl, rules: &[Rc<Rule>]) {
+        let literal = Pattern::literal(&format!("{bucket}/{key}"));
+        let prefix = literal.bytes().len();
+        let path = if key.is_empty() || key.ends_with('/') { literal.followed_by_star() } else { literal };
+        let visibility = acl.sets_visibility.then(|| {
+            let audience = self.audience(NONE, Role::Visibility, reach(acl, Right::Read), Vec::new());
+            self.acl_rule(audience, OBJECT_READS, prefix as u32)
+        });
+        self.entries.extend(rules.iter().cloned().chain(visibility).map(|rule| Entry {
+            rule,
+            path: Cow::Owned(path.clone()),
+            prefix,
+            scope: Scope::default(),
+            scope_at: Ref::EMPTY,
+            flags: Row::ATTACHED,
+            attachment: None,
+        }));
+    }
+}
+
+fn reach(acl: &Acl, right: Right) -> Reach {
+    let grants = |grantee| acl.grants.binary_search(&(right, grantee)).is_ok();
+    match (grants(Principal::Everyone), grants(Principal::Signed)) {
+        (true, _) => Reach::Everyone,
+        (false, true) => Reach::Signed,
+        (false, false) => Reach::Listed,
+    }
+}

@@ -1,0 +1,181 @@
+//! The checked model: a set in which every name resolves and every value has been read.
+
+pub(crate) mod acl;
+mod condition;
+mod pattern;
+
+pub(crate) use condition::{Comparison, Key, Number, Operator, Test, Values};
+pub(crate) use pattern::Pattern;
+
+use crate::source::Span;
+use acl::Acl;
+use camvm_vm::names::principal::{self, ACCOUNT_PREFIX, ROLE_PREFIX};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// A policy's place in [`Set::policies`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct PolicyId(pub u32);
+
+/// The patterns, in lower case, that each `permid/N` stands for.
+pub(crate) type ActionSets = BTreeMap<String, Vec<Pattern>>;
+
+#[derive(Debug, Default)]
+pub(crate) struct Set {
+    pub policies: Vec<Policy>,
+    pub action_sets: ActionSets,
+    pub accounts: Vec<Account>,
+}
+
+impl Set {
+    pub fn policy(&self, id: PolicyId) -> &Policy {
+        &self.policies[id.0 as usize]
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Policy {
+    pub name: String,
+    /// Where it is named, and its document. A built-in preset has the place that first uses it.
+    pub name_span: Span,
+    pub span: Span,
+    pub is_preset: bool,
+    pub statements: Vec<Statement>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    /// Its place in its document.
+    pub index: u32,
+    pub span: Span,
+    pub deny: bool,
+    pub principals: Option<Arc<[Principal]>>,
+    pub actions: Vec<Action>,
+    pub resources: Vec<Resource>,
+    pub tests: Vec<Test>,
+}
+
+impl Statement {
+    pub fn is_for_everyone(&self) -> bool {
+        // Principals are sorted, and everyone comes first.
+        self.principals.as_ref().is_some_and(|list| list.first() == Some(&Principal::Everyone))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Principal {
+    Everyone,
+    /// Everyone who is signed. Only ACLs can say this.
+    Signed,
+    /// In its one canonical spelling.
+    Named(String),
+}
+
+impl Principal {
+    pub fn parse(text: &str) -> Option<Self> {
+        Some(match principal::Principal::parse(text)? {
+            principal::Principal::Everyone => Self::Everyone,
+            principal::Principal::Root { account } => Self::Named(root_name(account)),
+            _ => Self::Named(text.into()),
+        })
+    }
+}
+
+pub(crate) fn root_name(account: &str) -> String {
+    [ACCOUNT_PREFIX, account, ":root"].concat()
+}
+
+pub(crate) fn user_name(account: &str, uin: &str) -> String {
+    [ACCOUNT_PREFIX, account, ":uin/", uin].concat()
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Action {
+    /// In lower case, without `name/`.
+    Pattern(Pattern),
+    /// `permid/N`.
+    Set(Box<str>),
+}
+
+/// A resource pattern. In the pattern `*`, every segment is a star.
+#[derive(Clone, Debug)]
+pub(crate) struct Resource {
+    pub span: Span,
+    /// Whether it is the pattern `*`, which alone matches the resource `*`.
+    pub is_everything: bool,
+    pub service: Pattern,
+    pub region: Pattern,
+    /// Empty for the account that holds the policy.
+    pub account: Pattern,
+    /// For COS, spelled `BUCKET-APPID/KEY`.
+    pub path: Pattern,
+}
+
+impl Resource {
+    pub fn everything(span: Span) -> Self {
+        let star = Pattern::star;
+        Self { span, is_everything: true, service: star(), region: star(), account: star(), path: star() }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Account {
+    pub span: Span,
+    pub uin: String,
+    pub app_id: Option<String>,
+    pub groups: Vec<Group>,
+    /// Users, then roles.
+    pub members: Vec<Member>,
+    pub grants: Vec<PolicyId>,
+    pub buckets: Vec<Bucket>,
+}
+
+impl Account {
+    /// `uin/N`, and `uid/APPID` if it has one.
+    pub fn spellings(&self) -> impl Iterator<Item = String> {
+        [format!("uin/{}", self.uin)].into_iter().chain(self.app_id.as_ref().map(|id| format!("uid/{id}")))
+    }
+
+    pub fn group_name(&self, group: &Group) -> String {
+        [ACCOUNT_PREFIX, &self.uin, ":groupid/", &group.id].concat()
+    }
+
+    pub fn member_name(&self, member: &Member) -> String {
+        if member.is_role {
+            [ACCOUNT_PREFIX, &self.uin, ":", ROLE_PREFIX, &member.id].concat()
+        } else {
+            user_name(&self.uin, &member.id)
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Group {
+    pub span: Span,
+    pub id: String,
+    pub policies: Vec<PolicyId>,
+}
+
+/// A user or a role.
+#[derive(Debug, Default)]
+pub(crate) struct Member {
+    pub span: Span,
+    pub is_role: bool,
+    /// A user's uin, or a role's name.
+    pub id: String,
+    /// Places in [`Account::groups`], sorted.
+    pub groups: SmallVec<[u32; 4]>,
+    pub policies: Vec<PolicyId>,
+    pub boundary: Option<PolicyId>,
+    pub trust: Option<PolicyId>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Bucket {
+    pub name: String,
+    pub policy: Option<PolicyId>,
+    pub acl: Option<Arc<Acl>>,
+    /// By key. A key that ends in `/` is a folder.
+    pub object_acls: Vec<(String, Arc<Acl>)>,
+}

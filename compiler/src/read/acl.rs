@@ -1,0 +1,132 @@
+//! ACLs written as COS headers.
+
+use super::accounts::AccountReader;
+use super::principal::is_concrete;
+use super::{Elements, acl_xml};
+use crate::diagnostic::text::{did_you_mean, nearest, quote};
+use crate::diagnostic::{Code, Finding};
+use crate::model::acl::{Acl, Level, Right};
+use crate::model::{Principal, user_name};
+use crate::source::Span;
+use crate::syntax::{Kind, Node, trim, without_spaces};
+use std::sync::Arc;
+
+const HEADERS: [&str; 6] = [
+    "x-cos-acl",
+    "x-cos-grant-read",
+    "x-cos-grant-write",
+    "x-cos-grant-read-acp",
+    "x-cos-grant-write-acp",
+    "x-cos-grant-full-control",
+];
+const BUCKET_PRESETS: &[&str] = &["private", "public-read", "public-read-write", "authenticated-read"];
+const OBJECT_PRESETS: &[&str] = &[
+    "default",
+    "private",
+    "public-read",
+    "authenticated-read",
+    "bucket-owner-read",
+    "bucket-owner-full-control",
+];
+
+impl AccountReader<'_, '_, '_, '_> {
+    pub(super) fn acl(&mut self, node: &Node<'_>, level: Level) -> Option<Arc<Acl>> {
+        let Kind::String(path) = node.kind else { return self.acl_headers(node, level).map(finish) };
+        let file = self.definitions.load_referenced(path, node.span)?;
+        let loader = &mut *self.definitions.loader;
+        let read = || {
+            acl_xml::read(&loader.sources.file(file).text, file, level)
+                .map_or_else(|finding| loader.findings.fail(finding), |acl| Some(finish(acl)))
+        };
+        self.acl_files.entry((file, level)).or_insert_with(read).clone()
+    }
+
+    fn acl_headers(&mut self, node: &Node<'_>, level: Level) -> Option<Acl> {
+        let [preset, grants @ ..] = self.elements(node, "an ACL", HEADERS, 0)?;
+        let mut acl = Acl { span: node.span, ..Acl::default() };
+        preset.and_then(|preset| self.acl_preset(preset, level, &mut acl));
+        for (header, node) in HEADERS[1..].iter().zip(grants) {
+            let Some((span, text)) = node.and_then(|node| Some((node.span, self.string(node, "a grant")?)))
+            else {
+                continue;
+            };
+            let granted = rights(&header["x-cos-grant-".len()..], level, span).and_then(|rights| {
+                let grantees = without_spaces(text)
+                    .split(',')
+                    .map(|item| header_grantee(item, span))
+                    .collect::<Result<Vec<_>, _>>()?;
+                acl.grants.extend(
+                    grantees.iter().flat_map(|grantee| rights.iter().map(|right| (*right, grantee.clone()))),
+                );
+                Ok(())
+            });
+            granted.unwrap_or_else(|finding| self.findings().push(finding));
+        }
+        acl.sets_visibility |= acl.grants.iter().any(|(_, grantee)| *grantee == Principal::Everyone);
+        Some(acl)
+    }
+
+    fn acl_preset(&mut self, node: &Node<'_>, level: Level, acl: &mut Acl) -> Option<()> {
+        let name = trim(self.string(node, "`x-cos-acl`")?).to_ascii_lowercase();
+        let (known, what) =
+            if level == Level::Bucket { (BUCKET_PRESETS, "a bucket") } else { (OBJECT_PRESETS, "an object") };
+        if !known.contains(&name.as_str()) {
+            let help = nearest(&name, known.iter().copied(), 2)
+                .map_or_else(|| format!("write one of `{}`", known.join("`, `")), did_you_mean);
+            return self.fail(
+                Finding::new(
+                    Code::MalformedAcl,
+                    node.span,
+                    format!("{} is not an ACL for {what}", quote(&name)),
+                )
+                .help(help),
+            );
+        }
+        acl.sets_visibility = name != "default";
+        acl.grants.extend_from_slice(match name.as_str() {
+            "public-read" => &[(Right::Read, Principal::Everyone)],
+            "public-read-write" => &[(Right::Read, Principal::Everyone), (Right::Write, Principal::Everyone)],
+            "authenticated-read" => &[(Right::Read, Principal::Signed)],
+            _ => &[],
+        });
+        Some(())
+    }
+}
+
+fn finish(mut acl: Acl) -> Arc<Acl> {
+    acl.grants.sort();
+    acl.grants.dedup();
+    acl.into()
+}
+
+/// The rights that a permission such as `read-acp` stands for.
+pub(super) fn rights(permission: &str, level: Level, span: Span) -> Result<&'static [Right], Finding> {
+    let all = Right::all(level);
+    let malformed = |message: String| Finding::new(Code::MalformedAcl, span, message);
+    match all.iter().find(|right| right.name() == permission) {
+        Some(right) => Ok(std::slice::from_ref(right)),
+        None if permission == "full-control" => Ok(all),
+        None if permission == "write" => Err(malformed("an object or folder has no write right".into())
+            .help("grant it on the bucket, or in a policy")),
+        None => Err(malformed(format!("unknown permission {}", quote(permission)))
+            .help("write READ, WRITE, READ_ACP, WRITE_ACP or FULL_CONTROL")),
+    }
+}
+
+fn header_grantee(item: &str, span: Span) -> Result<Principal, Finding> {
+    let id = item
+        .split_once('=')
+        .filter(|(kind, _)| kind.eq_ignore_ascii_case("uin") || kind.eq_ignore_ascii_case("id"));
+    id.and_then(|(_, id)| grantee(id.strip_prefix('"').map_or(Some(id), |id| id.strip_suffix('"'))?))
+        .ok_or_else(|| {
+            Finding::new(Code::MalformedAcl, span, format!("{} is not a grantee", quote(item)))
+                .help("write `uin=\"ROOT\"`, `uin=\"ROOT/SUB\"` or `id=\"qcs::cam::…\"`, separated by commas")
+        })
+}
+
+/// Reads `ROOT`, `ROOT/SUB` or `qcs::cam::…`.
+pub(super) fn grantee(id: &str) -> Option<Principal> {
+    let (root, user) = id.split_once('/').unwrap_or((id, id));
+    Principal::parse(&if id.starts_with("qcs:") { id.into() } else { user_name(root, user) })
+        .filter(is_concrete)
+}

@@ -1,0 +1,151 @@
+//! A policy set: read, checked and ready to compile.
+
+use crate::diagnostic::{Findings, locate};
+use crate::model::Set;
+use crate::policy_file::{self, Holds, Opened, action_sets_json, policy_name, read_policy};
+use crate::read::{self, Folder, PolicyReader};
+use crate::source::{FileId, Loader, Origin, Sources, archive, relocate};
+use crate::{
+    CompiledSession, Diagnostic, Error, Explanation, MANIFEST_NAME, Options, Severity, explain, lint, lower,
+    syntax,
+};
+use bumpalo::Bump;
+use camvm_vm::format::envelope::{Content, Envelope, Section};
+use camvm_vm::{BundleError, Request, Timestamp};
+use std::borrow::Cow;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A set without errors: its policies, who holds them, and the files that say so.
+pub struct PolicySet {
+    pub(crate) model: Set,
+    pub(crate) sources: Arc<Sources>,
+    pub(crate) warnings: Findings,
+}
+
+impl PolicySet {
+    /// Reads a manifest, or a folder with a `camvm.json`, and the files that it names.
+    pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
+        match policy_file::open(path.as_ref(), options)? {
+            Opened { holds: Holds::Policy, path, .. } => Err(Error::NotASet(path)),
+            Opened { loader, file, .. } => Self::read(loader, file),
+        }
+    }
+
+    /// Reads a manifest that has all its policies and ACLs inline. It touches no file.
+    pub fn from_json(manifest: &str, options: &Options) -> Result<Self, Error> {
+        let mut loader = Loader::new(Origin::Stored(Default::default()), options);
+        let file = loader.add_text(MANIFEST_NAME, manifest);
+        Self::read(loader, file)
+    }
+
+    /// Reads the set that a bundle carries. The bundle may be of an older format: compiling the set
+    /// again migrates it.
+    pub fn from_bundle(bundle: &[u8]) -> Result<Self, Error> {
+        let mut files = archive::unpack(open_bundle(bundle)?.section(Section::Source)?)
+            .map_err(Error::Source)?
+            .into_iter();
+        let (name, manifest) = files.next().ok_or(Error::Source("it has no manifest"))?;
+        let options = Options::default();
+        let mut loader = Loader::new(Origin::Stored(files.collect()), &options);
+        let file = loader.add_owned_text(&name, manifest);
+        Self::read(loader, file)
+    }
+
+    fn read(mut loader: Loader<'_>, file: FileId) -> Result<Self, Error> {
+        let (text, arena) = (loader.sources.file(file).text.clone(), Bump::new());
+        let document = syntax::parse(&text, file, &arena, &mut loader.findings);
+        let model =
+            document.map(|document| read::manifest(&mut loader, document, Folder::Whole)).unwrap_or_default();
+        drop(arena);
+        Self::linted(loader, model)
+    }
+
+    pub(crate) fn linted(mut loader: Loader<'_>, model: Set) -> Result<Self, Error> {
+        lint::set(&model, &mut loader.findings);
+        Self::checked(loader, model)
+    }
+
+    /// The set, unless the loader has met an error.
+    pub(crate) fn checked(mut loader: Loader<'_>, model: Set) -> Result<Self, Error> {
+        let Options { strict, quotas, .. } = *loader.options;
+        if let Some(quotas) = quotas {
+            lint::quotas::check(&model, &loader.sources, quotas, &mut loader.findings);
+        }
+        if loader.findings.list.iter().any(|finding| finding.code.severity(strict) == Severity::Error) {
+            return Err(Error::Invalid(locate(loader.findings, &loader.sources, strict)));
+        }
+        Ok(Self { model, sources: loader.sources.into(), warnings: loader.findings })
+    }
+
+    /// What compiles but may not do what its author meant, in file order.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        locate(self.warnings.clone(), &self.sources, false)
+    }
+
+    /// The bundle. It uses every core, and the same set always gives the same bytes.
+    pub fn compile(&self) -> Result<Vec<u8>, Error> {
+        let (tables, source) =
+            rayon::join(|| lower::tables(&self.model, Content::Set), || archive::pack(&self.sources));
+        let mut sections = tables?;
+        sections.put(Section::Source, source.map_err(|_| Error::TooLarge)?);
+        sections.put(Section::ActionSets, action_sets_json(&self.model.action_sets).into());
+        Ok(sections.assemble(Content::Set))
+    }
+
+    /// Decides a request the slow way, and says why. The reason is always the VM's.
+    ///
+    /// A request with a session policy needs it here as `session`. `now` stands in for the clock.
+    pub fn explain(
+        &self,
+        request: &Request<'_>,
+        session: Option<&CompiledSession>,
+        now: Timestamp,
+    ) -> Explanation {
+        explain::explain(self, request, session, now)
+    }
+
+    /// The set's files, each with a relative path that stays inside one folder. Written out, they
+    /// are a set with the same decisions.
+    pub fn files(&self) -> Vec<(String, Cow<'_, str>)> {
+        relocate(&self.sources)
+    }
+}
+
+impl fmt::Debug for PolicySet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PolicySet")
+            .field("policies", &self.model.policies.len())
+            .field("accounts", &self.model.accounts.len())
+            .finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn open_bundle(bundle: &[u8]) -> Result<Envelope<'_>, BundleError> {
+    let envelope = Envelope::open(bundle)?;
+    (envelope.header.preamble.content.get() == Content::Set as u32)
+        .then_some(envelope)
+        .ok_or(BundleError::WrongContent)
+}
+
+/// Every error and warning in a set, a suite or a lone policy, in file order.
+pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic>, Error> {
+    let checked = policy_file::open(path.as_ref(), options).and_then(|mut opened| match opened.holds {
+        Holds::Manifest => PolicySet::read(opened.loader, opened.file),
+        Holds::Suite => crate::tooling::suite::read(opened).map(|suite| suite.set),
+        Holds::Policy | Holds::Unknown => {
+            let mut model = Set { action_sets: read::built_in_action_sets(), ..Set::default() };
+            let reader = PolicyReader::new(&model.action_sets).allowing_unknown_sets();
+            let policy = read_policy(&mut opened.loader, opened.file, &policy_name(&opened.path), reader);
+            lint::lone_policy(&policy, &model, &mut opened.loader.findings);
+            model.policies.push(policy);
+            PolicySet::checked(opened.loader, model)
+        }
+    });
+    match checked {
+        Ok(set) => Ok(set.warnings()),
+        Err(Error::Invalid(findings)) => Ok(findings),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,44 @@
+//! A set's files, named so that they can be written into one folder.
+
+use super::Sources;
+use crate::MANIFEST_NAME;
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+fn stays_inside(name: &str) -> bool {
+    name.split('/').all(|part| !matches!(part, "" | "." | "..") && !part.contains([':', '\\', '\0']))
+}
+
+/// Each file's relative path and text. The manifest is called `camvm.json`. A file that lay outside
+/// its folder moves inside, and the manifest is changed to say so.
+pub(crate) fn relocate(sources: &Sources) -> Vec<(String, Cow<'_, str>)> {
+    let Some((manifest, others)) = sources.files.split_first() else { return Vec::new() };
+    let taken: HashSet<&str> = others.iter().filter_map(|file| file.name.split('/').next()).collect();
+    let mut folder = String::from("outside");
+    while taken.contains(folder.as_str()) {
+        folder.push('_');
+    }
+    let mut files = vec![(MANIFEST_NAME.to_owned(), Cow::Borrowed(manifest.text.as_str()))];
+    for (index, file) in others.iter().enumerate() {
+        let extension = if file.name.ends_with(".xml") { "xml" } else { "json" };
+        let stays = stays_inside(&file.name) && file.name != MANIFEST_NAME;
+        let name = if stays { file.name.clone() } else { format!("{folder}/{index}.{extension}") };
+        files.push((name, file.text.as_str().into()));
+    }
+    let mut moved: Vec<_> = sources
+        .references
+        .iter()
+        .filter(|(_, file)| files[file.0 as usize].0 != sources.file(*file).name)
+        .collect();
+    if !moved.is_empty() {
+        moved.sort();
+        let (mut text, mut copied) = (String::new(), 0);
+        for (span, file) in moved {
+            text += &manifest.text[copied..span.range().start];
+            text += &format!("\"{}\"", files[file.0 as usize].0);
+            copied = span.range().end;
+        }
+        files[0].1 = (text + &manifest.text[copied..]).into();
+    }
+    files
+}

@@ -1,0 +1,171 @@
+//! Fetching a set's files, from disk or from a bundle.
+
+use super::encoding::{decode_file, suspect_run};
+use super::{FileId, SourceFile, Sources, Span};
+use crate::Options;
+use crate::diagnostic::text::quote;
+use crate::diagnostic::{Code, Finding, Findings};
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+/// Where names in a manifest lead.
+pub(crate) enum Origin {
+    Folder(PathBuf),
+    /// The files that a bundle carries; or none, for a set given as text.
+    Stored(BTreeMap<String, String>),
+}
+
+pub(crate) enum LoadError {
+    Io(io::Error),
+    /// The cause is among the findings.
+    Reported,
+}
+
+pub(crate) struct Loader<'o> {
+    pub origin: Origin,
+    pub options: &'o Options,
+    pub sources: Sources,
+    pub findings: Findings,
+    loaded: foldhash::HashMap<String, Option<FileId>>,
+}
+
+impl<'o> Loader<'o> {
+    pub fn new(origin: Origin, options: &'o Options) -> Self {
+        Self {
+            origin,
+            options,
+            sources: Sources::default(),
+            findings: Findings::default(),
+            loaded: Default::default(),
+        }
+    }
+
+    /// A loader for the folder that `path` is in, and the file's name there.
+    pub fn beside(path: &Path, options: &'o Options) -> (Self, PathBuf) {
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        (Self::new(Origin::Folder(folder), options), path.file_name().map_or(path.to_owned(), PathBuf::from))
+    }
+
+    pub fn add_text(&mut self, name: &str, text: &str) -> FileId {
+        self.add_owned_text(name, text.strip_prefix('\u{feff}').unwrap_or(text).into())
+    }
+
+    pub fn add_owned_text(&mut self, name: &str, text: String) -> FileId {
+        self.sources.add(SourceFile::new(name.into(), name.into(), text))
+    }
+
+    /// Loads a file of at most `limit` bytes, once. `what` names the limit.
+    pub fn load(&mut self, path: &Path, limit: u64, what: &str) -> Result<FileId, LoadError> {
+        let name = tidy(path);
+        if let Some(&known) = self.loaded.get(&name) {
+            return known.ok_or(LoadError::Reported);
+        }
+        let loaded = match &mut self.origin {
+            Origin::Stored(files) => {
+                let text =
+                    files.remove(&name).ok_or_else(|| LoadError::Io(io::ErrorKind::NotFound.into()))?;
+                Some(self.add_owned_text(&name, text))
+            }
+            Origin::Folder(folder) => {
+                let path = folder.join(path);
+                let bytes = read_at_most(&path, limit).map_err(LoadError::Io)?;
+                self.add_bytes(name.clone(), path.display().to_string(), bytes, what)
+            }
+        };
+        self.loaded.insert(name, loaded);
+        loaded.ok_or(LoadError::Reported)
+    }
+
+    fn add_bytes(
+        &mut self,
+        name: String,
+        shown: String,
+        bytes: Option<Vec<u8>>,
+        what: &str,
+    ) -> Option<FileId> {
+        let too_large = |file| {
+            Finding::new(Code::Limit, Span::new(file, 0..0), format!("the file is over the limit of {what}"))
+        };
+        match bytes.map(|bytes| decode_file(bytes, self.options.encoding)) {
+            // Spans are 32 bits wide, and decoding can make a text longer.
+            Some(Ok(text)) if u32::try_from(text.len()).is_ok() => {
+                let suspect = self.options.encoding.is_none().then(|| suspect_run(&text)).flatten();
+                let file = self.sources.add(SourceFile::new(name, shown, text));
+                if let Some((run, reading)) = suspect {
+                    let message = format!("this is valid UTF-8, but looks like GBK for {}", quote(&reading));
+                    let finding = Finding::new(Code::SuspectEncoding, Span::new(file, run), message);
+                    self.findings.push(finding.help("if the file is GBK, pass `--encoding gbk`"));
+                }
+                Some(file)
+            }
+            Some(Err(bad)) => {
+                let end = bad.before.len();
+                let file = self.sources.add(SourceFile::new(name, shown, bad.before + "\u{fffd}"));
+                self.findings.fail(
+                    Finding::new(Code::Encoding, Span::new(file, end..end + 3), bad.message).help(bad.help),
+                )
+            }
+            _ => {
+                let file = self.sources.add(SourceFile::new(name, shown, String::new()));
+                self.findings.fail(too_large(file))
+            }
+        }
+    }
+
+    /// Loads the file that the manifest names at `span`.
+    pub fn load_named(&mut self, name: &str, span: Span, limit: u64, what: &str) -> Option<FileId> {
+        // Manifests written on Windows use backslashes.
+        match self.load(Path::new(&name.replace('\\', "/")), limit, what) {
+            Ok(file) => Some(file),
+            Err(LoadError::Reported) => None,
+            Err(LoadError::Io(error)) => {
+                let finding =
+                    Finding::new(Code::UnreadableFile, span, format!("cannot read {}: {error}", quote(name)));
+                self.findings.fail(finding.help("a path is relative to the manifest"))
+            }
+        }
+    }
+
+    /// The names, in order, of the `policies/NAME.json` beside the manifest.
+    pub fn policy_folder(&self) -> io::Result<Vec<String>> {
+        let mut files: Vec<String> = match &self.origin {
+            Origin::Stored(files) => {
+                let names = files.keys().chain(self.loaded.keys());
+                names.filter_map(|name| name.strip_prefix("policies/").map(String::from)).collect()
+            }
+            Origin::Folder(folder) if !folder.join("policies").is_dir() => Vec::new(),
+            Origin::Folder(folder) => std::fs::read_dir(folder.join("policies"))?
+                .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+                .collect::<io::Result<_>>()?,
+        };
+        files.sort();
+        let names = files.iter().filter_map(|file| file.strip_suffix(".json"));
+        Ok(names
+            .filter(|name| !name.starts_with('.') && !name.contains(['/', '\\']))
+            .map(String::from)
+            .collect())
+    }
+}
+
+/// One spelling for `./a//b` and `a/b`, with forward slashes everywhere.
+fn tidy(path: &Path) -> String {
+    let parts = path.components().filter(|part| *part != Component::CurDir);
+    let parts = parts
+        .map(|part| if part == Component::RootDir { "".into() } else { part.as_os_str().to_string_lossy() });
+    parts.collect::<Vec<_>>().join("/")
+}
+
+/// The file's bytes, or `None` if it has more than `limit`.
+fn read_at_most(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
+    let file = std::fs::File::open(path)?;
+    let size = file.metadata()?.len();
+    if size > limit {
+        return Ok(None);
+    }
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(size as usize + 1)?;
+    // A pipe has no size, so the reading is bounded too.
+    file.take(limit + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= limit).then_some(bytes))
+}

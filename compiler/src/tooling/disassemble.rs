@@ -1,0 +1,194 @@
+//! A listing of a bundle's tables and code.
+
+use crate::diagnostic::text::printable;
+use crate::model::Pattern;
+use camvm_vm::Timestamp;
+use camvm_vm::format::automaton::Wildcard;
+use camvm_vm::format::code::{Instruction, Operand, V4Range, V6Range, WideRange};
+use camvm_vm::format::directory::Partition;
+use camvm_vm::format::lookup::Lookup;
+use camvm_vm::format::node::Node;
+use camvm_vm::format::pool::{Pool, Ref};
+use camvm_vm::format::row::{Binding, Row, Scope};
+use camvm_vm::format::{NONE, Tables, U32};
+use camvm_vm::names::number::SCALE;
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, Ipv6Addr};
+use zerocopy::{FromBytes, Immutable};
+
+/// Verified tables can still have a text that leads nowhere, which shows as `?`.
+fn text(bytes: Option<&[u8]>) -> String {
+    bytes.map_or("?".into(), |bytes| printable(&Pattern::from_bytes(bytes).to_string()).into_owned())
+}
+
+fn list<T: FromBytes + Immutable>(pool: Pool<'_>, at: Ref, show: impl Fn(&T) -> String) -> String {
+    pool.list(at)
+        .map_or("?".into(), |items| format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", ")))
+}
+
+fn ids(pool: Pool<'_>, at: Ref) -> String {
+    list(pool, at, U32::to_string)
+}
+
+fn id(id: U32) -> String {
+    if id == NONE { "none".into() } else { id.to_string() }
+}
+
+fn table<const W: usize, T: FromBytes + Immutable>(
+    out: &mut dyn Write,
+    title: &str,
+    lookup: &Lookup<'_, W, T>,
+    pool: Pool<'_>,
+    show: impl Fn(&T) -> String,
+) -> io::Result<()> {
+    let mut lines: Vec<_> = lookup
+        .occupied()
+        .map(|slot| format!("  {}  {}", text(slot.text(pool, &mut [[0; 8]; W])), show(&slot.value)))
+        .collect();
+    lines.sort();
+    writeln!(out, "{title}")?;
+    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+}
+
+pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
+    let pool = tables.pool;
+    table(out, "callers", &tables.callers, pool, |caller| {
+        format!(
+            "subject {} account {} groups {}",
+            id(caller.subject),
+            id(caller.account),
+            ids(pool, caller.groups)
+        )
+    })?;
+    table(out, "account names", &tables.account_names, pool, |index| format!("account {index}"))?;
+    table(out, "attachments", &tables.attachments, pool, |attached| {
+        format!("account {} policy {}", attached.account, policy_name(tables, attached.policy))
+    })?;
+    table(out, "actions", &tables.actions, pool, |action| {
+        format!("bit {} patterns {}", action.bit, ids(pool, action.patterns))
+    })?;
+    writeln!(out, "wildcards")?;
+    for (index, state) in
+        tables.automaton.states.iter().enumerate().filter(|(_, state)| state.wildcards != Ref::EMPTY)
+    {
+        let wildcards = list(pool, state.wildcards, |wildcard: &Wildcard| {
+            format!("{} is pattern {}", text(pool.text(wildcard.pattern)), wildcard.id)
+        });
+        writeln!(out, "  state {index}  {wildcards}")?;
+    }
+    for (index, account) in tables.accounts.iter().enumerate() {
+        writeln!(out, "partition of account {index}, uin/{}", text(pool.text(account.uin)))?;
+        partition(tables, &account.partition, out)?;
+    }
+    writeln!(out, "shared partition")?;
+    partition(tables, &tables.summary.shared, out)
+}
+
+fn policy_name(tables: &Tables<'_>, policy: U32) -> String {
+    printable(tables.policy_names.get(policy.get()).unwrap_or("-")).into_owned()
+}
+
+fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) -> io::Result<()> {
+    let damaged = || io::Error::other("the bundle's tables contradict each other");
+    let bytes = tables.partition(partition).ok_or_else(damaged)?;
+    let mut pending = vec![(partition.root.get() as usize, 1)];
+    while let Some((at, depth)) = pending.pop() {
+        let node = Node::read(bytes, at).ok_or_else(damaged)?;
+        let (indent, slots) = ("  ".repeat(depth), node.slot_count());
+        let split =
+            node.split.map_or(String::new(), |split| format!(", split by {:?} into {slots}", split.column));
+        writeln!(out, "{indent}node \"{}\"{split}", text(node.label.of(bytes)))?;
+        for index in 0..node.rows {
+            let line = node.row(bytes, index).and_then(|at| row(tables, bytes, &Row::read(bytes, at)?));
+            writeln!(out, "{indent}  {}", line.ok_or_else(damaged)?)?;
+        }
+        pending.extend(node.more.map(|more| (at + more.offset.get() as usize, depth)));
+        let children =
+            (0..slots).rev().filter_map(|slot| node.child(bytes, slot)).filter(|offset| *offset != 0);
+        pending.extend(children.map(|offset| (at + offset, depth + 1)));
+    }
+    let pool = Pool(bytes);
+    for program in pool.list::<Ref>(partition.programs).ok_or_else(damaged)? {
+        writeln!(out, "  program {}", program.units())?;
+        for line in Instruction::program(pool, *program).ok_or_else(damaged)? {
+            writeln!(out, "    {}", instruction(pool, line.ok_or_else(damaged)?))?;
+        }
+    }
+    Ok(())
+}
+
+fn row(tables: &Tables<'_>, bytes: &[u8], row: &Row) -> Option<String> {
+    let pool = Pool(bytes);
+    let (binding, subjects) = Binding::read(pool, row.binding)?;
+    let scope = pool.record::<Scope>(row.scope)?.0;
+    let unpacked = |words: &[u64]| {
+        // Each word holds its bytes in the low end; the first word's top byte is the length.
+        let mut letters = words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
+        letters[7] = 0;
+        letters.retain(|byte| *byte != 0);
+        if letters.is_empty() { "*".into() } else { text(Some(&letters)) }
+    };
+    let account = match scope.account.get() {
+        0 => "*".into(),
+        Scope::HOME => "home".into(),
+        listed => format!("account {}", listed - Scope::LISTED),
+    };
+    let programs = [scope.residue, row.condition].into_iter().filter(|program| *program != Ref::EMPTY);
+    Some(format!(
+        "{} {}:{}:{account}:…{}{}{}  {:?} {} #{}  for {:?} {:?}{}{}",
+        if row.has(Row::DENY) { "deny " } else { "allow" },
+        unpacked(&[scope.service.get()]),
+        unpacked(&[scope.region[1].get(), scope.region[0].get()]),
+        text(row.head.of(bytes)),
+        if row.has(Row::EXACT | Row::PATTERN) { "" } else { "*" },
+        text(row.tail.of(bytes)),
+        binding.role,
+        policy_name(tables, binding.policy),
+        row.statement,
+        binding.reach,
+        subjects.iter().map(|subject| subject.get()).collect::<Vec<_>>(),
+        if row.actions == Ref::EMPTY {
+            String::new()
+        } else {
+            format!("  patterns {}", ids(pool, row.actions))
+        },
+        programs.map(|program| format!("  if program {}", program.units())).collect::<String>(),
+    ))
+}
+
+fn instruction(pool: Pool<'_>, instruction: &Instruction) -> String {
+    let mut words = vec![
+        format!("{:?}", instruction.op).to_uppercase(),
+        instruction.key.prefix().to_owned() + &text(pool.text(instruction.name)),
+    ];
+    let flags = [
+        (Instruction::NEGATED, "not"),
+        (Instruction::FOR_ALL, "for-all"),
+        (Instruction::IF_EXIST, "if-exist"),
+        (Instruction::IGNORE_CASE, "ignore-case"),
+    ];
+    words.extend(flags.into_iter().filter(|(flag, _)| instruction.has(*flag)).map(|(_, word)| word.into()));
+    words.extend((instruction.accepts != 0).then(|| format!("accepts {:03b}", instruction.accepts)));
+    let wide = |at, show: &dyn Fn(i128) -> String| {
+        let end =
+            |value: i128| if value == i128::MIN || value == i128::MAX { String::new() } else { show(value) };
+        list(pool, at, |range: &WideRange| format!("{}..={}", end(range.low.get()), end(range.high.get())))
+    };
+    let operands = instruction.op.operands().into_iter().zip([instruction.first, instruction.second]);
+    words.extend(operands.filter(|(_, at)| *at != Ref::EMPTY).map(|(operand, at)| match operand {
+        Operand::Unused => String::new(),
+        Operand::Texts => list(pool, at, |item: &Ref| format!("\"{}\"", text(pool.text(*item)))),
+        Operand::NumberRanges => wide(at, &crate::model::Number::fixed_text),
+        Operand::DateRanges => wide(at, &|nanos| {
+            Timestamp::from_unix(nanos.div_euclid(SCALE) as i64, nanos.rem_euclid(SCALE) as u32).to_string()
+        }),
+        Operand::V4Ranges => list(pool, at, |range: &V4Range| {
+            format!("{}..={}", Ipv4Addr::from(range.low.get()), Ipv4Addr::from(range.high.get()))
+        }),
+        Operand::V6Ranges => list(pool, at, |range: &V6Range| {
+            format!("{}..={}", Ipv6Addr::from(range.low.get()), Ipv6Addr::from(range.high.get()))
+        }),
+    }));
+    words.retain(|word| !word.is_empty());
+    words.join(" ")
+}

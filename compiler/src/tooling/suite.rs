@@ -1,0 +1,97 @@
+//! Test suites: a set, and requests with the decisions that they should get.
+
+use crate::diagnostic::text::{did_you_mean, nearest, quote};
+use crate::diagnostic::{Code, Finding, Findings, locate};
+use crate::policy_file::{self, Opened};
+use crate::read::{self, Elements, Folder};
+use crate::source::SourceFile;
+use crate::syntax::{Document, Kind, Node, parse, trim};
+use crate::{Error, Options, PolicySet};
+use bumpalo::Bump;
+use camvm_vm::Reason;
+use std::path::Path;
+
+#[derive(Debug)]
+pub struct Suite {
+    pub set: PolicySet,
+    pub cases: Vec<Case>,
+}
+
+#[derive(Debug)]
+pub struct Case {
+    pub name: Option<String>,
+    pub line: usize,
+    /// As strict JSON on one line.
+    pub request: String,
+    pub expects_allow: bool,
+    pub reason: Option<Reason>,
+}
+
+impl Suite {
+    pub fn open(path: &Path, options: &Options) -> Result<Self, Error> {
+        read(policy_file::open(path, options)?)
+    }
+}
+
+pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<Suite, Error> {
+    let (text, arena) = (loader.sources.file(file).text.clone(), Bump::new());
+    let findings = &mut loader.findings;
+    let root = parse(&text, file, &arena, findings)
+        .and_then(|document| findings.elements(document.root, "a suite", ["set", "cases"], 2));
+    let [set, cases] = root.unwrap_or_default();
+    let cases = cases.and_then(|cases| findings.list(cases, "cases")).unwrap_or_default();
+    let cases = cases
+        .iter()
+        .filter_map(|case| read_case(case, loader.sources.file(file), &mut loader.findings))
+        .collect();
+
+    let options = loader.options;
+    let set = match set {
+        Some(&Node { kind: Kind::String(name), span }) => {
+            match PolicySet::open(path.with_file_name(name.replace('\\', "/")), options) {
+                Err(error @ (Error::Unreadable { .. } | Error::NotASet(_))) => {
+                    loader.findings.push(
+                        Finding::new(Code::UnreadableFile, span, error.to_string())
+                            .help("a path is relative to the suite"),
+                    );
+                    return Err(Error::Invalid(locate(loader.findings, &loader.sources, options.strict)));
+                }
+                set => PolicySet::checked(loader, Default::default()).and(set),
+            }
+        }
+        Some(root) => {
+            let model = read::manifest(&mut loader, Document { text: &text, root }, Folder::OnlyNamed);
+            PolicySet::linted(loader, model)
+        }
+        None => PolicySet::checked(loader, Default::default()),
+    };
+    Ok(Suite { set: set?, cases })
+}
+
+fn read_case(node: &Node<'_>, file: &SourceFile, findings: &mut Findings) -> Option<Case> {
+    let [request, expect, name, reason] =
+        findings.elements(node, "a case", ["request", "expect", "name", "reason"], 2)?;
+    let mut one_of = |node: &Node<'_>, what: &str, words: &[&str]| {
+        let word = trim(findings.string(node, what)?);
+        words.iter().position(|known| known.eq_ignore_ascii_case(word)).or_else(|| {
+            let help = nearest(word, words.iter().copied(), 3)
+                .map_or_else(|| format!("write one of `{}`", words.join("`, `")), did_you_mean);
+            findings.fail(
+                Finding::new(Code::UnreadableValue, node.span, format!("{} is not {what}", quote(word)))
+                    .help(help),
+            )
+        })
+    };
+    let reasons: Vec<&str> = Reason::ALL.iter().map(|reason| reason.as_str()).collect();
+    let reason =
+        reason.and_then(|reason| one_of(reason, "a reason", &reasons)).map(|index| Reason::ALL[index]);
+    let expects_allow = one_of(expect?, "a decision", &["allow", "deny"])? == 0;
+    let name = name.and_then(|name| findings.string(name, "a name")).map(String::from);
+    Some(Case {
+        name,
+        line: file.line_of(node.span.start),
+        request: request?.to_json(),
+        expects_allow,
+        reason,
+    })
+}
