@@ -1,0 +1,144 @@
+//! `camvm check`.
+
+use super::folders::json_files;
+use crate::Status;
+use crate::cli::Reading;
+use crate::decider::is_bundle;
+use crate::progress::Progress;
+use crate::terminal::{self, Out};
+use anyhow::{Result, anyhow, ensure};
+use camvm_compiler::tooling::{codes, counted};
+use camvm_compiler::{Diagnostic, Options, Quotas, Severity};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// Report every error and warning in policies, sets or suites
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  camvm check policies/
+  camvm check exported/*.json --encoding gbk
+  camvm check policies/ --deny-warnings --allow everyone-deny --quotas current")]
+pub struct Check {
+    /// Files, or folders. A folder with a camvm.json is one set; any other is searched for .json files
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Print a JSON line for each finding, on standard output
+    #[arg(long)]
+    json: bool,
+    /// Exit with 1 on warnings too
+    #[arg(long)]
+    deny_warnings: bool,
+    /// Leave out the warnings with this code
+    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = warning_code)]
+    allow: Vec<&'static str>,
+    /// Also warn of what exceeds Tencent's quotas
+    #[arg(long, value_name = "WHICH")]
+    quotas: Option<QuotaTable>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum QuotaTable {
+    Current,
+    /// Those of 2017
+    Classic,
+}
+
+fn warning_code(text: &str) -> Result<&'static str, String> {
+    match codes().find(|(code, _)| *code == text) {
+        Some((code, Severity::Warning)) => Ok(code),
+        Some(_) => Err("that is an error, and only warnings can be allowed".into()),
+        None => {
+            let known: Vec<_> = codes()
+                .filter(|(_, severity)| *severity == Severity::Warning)
+                .map(|(code, _)| code)
+                .collect();
+            Err(format!("the warnings are {}", known.join(", ")))
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct FindingJson<'a> {
+    severity: String,
+    code: &'a str,
+    message: &'a str,
+    file: &'a str,
+    line: usize,
+    column: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    help: Option<&'a str>,
+}
+
+impl Check {
+    pub fn run(self, out: &mut Out) -> Result<Status> {
+        let options = match self.quotas {
+            Some(QuotaTable::Current) => self.reading.options()?.quotas(Quotas::Current),
+            Some(QuotaTable::Classic) => self.reading.options()?.quotas(Quotas::Classic),
+            None => self.reading.options()?,
+        };
+        let mut inputs = Vec::new();
+        for path in &self.paths {
+            let found = if path.is_dir() {
+                json_files(path, |folder| folder.join("camvm.json").exists())?
+            } else {
+                vec![path.clone()]
+            };
+            ensure!(!found.is_empty(), "{} has no .json files", path.display());
+            inputs.extend(found);
+        }
+        let progress = Progress::new("checking", Some(inputs.len() as u64).filter(|count| *count > 1));
+        let (mut errors, mut warnings, mut status) = (0, 0, Status::Done);
+        for path in &inputs {
+            let findings = self.findings(path, &options).unwrap_or_else(|error| {
+                progress.suspend(|| terminal::fail(&error));
+                (errors, status) = (errors + 1, Status::Unusable);
+                Vec::new()
+            });
+            progress.suspend(|| findings.iter().try_for_each(|finding| self.show(finding, out)))?;
+            let in_file = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
+            (errors, warnings) = (errors + in_file, warnings + findings.len() - in_file);
+            progress.step("checking");
+        }
+        drop(progress);
+        if !self.json {
+            terminal::note(format_args!(
+                "checked {}: {}, {}",
+                counted(inputs.len(), "input", "inputs"),
+                counted(errors, "error", "errors"),
+                counted(warnings, "warning", "warnings")
+            ));
+        }
+        Ok(status.max(Status::findings_if(errors > 0 || self.deny_warnings && warnings > 0)))
+    }
+
+    fn findings(&self, path: &Path, options: &Options) -> Result<Vec<Diagnostic>> {
+        if is_bundle(path) && path.metadata().is_ok_and(|file| file.len() > 0) {
+            return Err(anyhow!(
+                "{} is a bundle; `camvm inspect --source DIR` writes out the set to check",
+                path.display()
+            ));
+        }
+        let mut findings = camvm_compiler::check(path, options)?;
+        findings.retain(|finding| finding.severity == Severity::Error || !self.allow.contains(&finding.code));
+        Ok(findings)
+    }
+
+    fn show(&self, finding: &Diagnostic, out: &mut Out) -> std::io::Result<()> {
+        if !self.json {
+            terminal::diagnostic(finding);
+            return Ok(());
+        }
+        let Diagnostic { severity, code, message, help, file, line, column, .. } = finding;
+        out.json(&FindingJson {
+            severity: severity.to_string(),
+            code,
+            message,
+            file,
+            line: *line,
+            column: *column,
+            help: help.as_deref(),
+        })
+    }
+}

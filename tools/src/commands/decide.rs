@@ -1,0 +1,135 @@
+//! `camvm decide`.
+
+use crate::Status;
+use crate::cli::{Reading, Trust};
+use crate::decider::Decider;
+use crate::lines::{Lines, read_small_file};
+use crate::request_line::RequestLine;
+use crate::result_line::ResultLine;
+use crate::terminal::{self, Out};
+use anyhow::{Context, Result};
+use camvm_compiler::Options;
+use camvm_compiler::tooling::counted;
+use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
+
+/// Decide one request, or a stream of them
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  camvm decide policies.camb --principal qcs::cam::uin/100001:uin/100002 --action cos:GetObject \\
+      --resource qcs::cos:gz:uid/1250000000:photos-1250000000/a.jpg --context qcs:ip=10.1.2.3 --explain
+  camvm decide readers.json --action vpc:DescribeVpcs --resource '*'
+  camvm decide policies.camb --requests requests.jsonl
+
+Exit status: 0 allowed, 1 denied, 2 invalid. With --requests: 0, or 2 if a line was invalid.")]
+pub struct Decide {
+    /// A bundle, a set, or one or more lone policy files
+    #[arg(required = true)]
+    source: Vec<PathBuf>,
+    /// The caller [default: anonymous; with lone policies, a user who holds them]
+    #[arg(long)]
+    principal: Option<String>,
+    /// Such as cos:GetObject
+    #[arg(long, required_unless_present = "requests")]
+    action: Option<String>,
+    /// qcs:project:service:region:account:path, or *
+    #[arg(long, required_unless_present = "requests")]
+    resource: Option<String>,
+    /// A condition key. Repeat a key to give it several values
+    #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
+    context: Vec<(String, String)>,
+    /// The policy of the caller's temporary credential
+    #[arg(long, value_name = "FILE")]
+    session_policy: Option<PathBuf>,
+    /// Decide each line of a JSON Lines file; - is standard input
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["principal", "action", "resource", "context", "session_policy"])]
+    requests: Option<PathBuf>,
+    /// Print a JSON result line, as --requests always does
+    #[arg(long)]
+    json: bool,
+    /// Say which step and statement decided, or which allows came nearest
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    trust: Trust,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text
+        .split_once('=')
+        .filter(|(key, _)| !key.is_empty())
+        .ok_or("write KEY=VALUE, as in qcs:ip=10.1.2.3")?;
+    Ok((key.into(), value.into()))
+}
+
+impl Decide {
+    pub fn run(self, out: &mut Out) -> Result<Status> {
+        let options = self.reading.options()?;
+        let mut decider = Decider::open(&self.source, &options, self.trust.key()?.as_ref())?;
+        let status = match &self.requests {
+            Some(path) => self.stream(&mut decider, Lines::open(path, &options)?, out),
+            None => self.single(&mut decider, &options, out),
+        };
+        // Freeing a large set takes longer than ending the process.
+        std::mem::forget(decider);
+        status
+    }
+
+    fn single(&self, decider: &mut Decider, options: &Options, out: &mut Out) -> Result<Status> {
+        let session = self
+            .session_policy
+            .as_ref()
+            .map(|path| read_small_file(path, options).with_context(|| path.display().to_string()));
+        let line = RequestLine {
+            principal: self.principal.as_deref().map(Into::into),
+            action: self.action.as_deref().unwrap_or_default().into(),
+            resource: self.resource.as_deref().unwrap_or_default().into(),
+            context: self.context.iter().map(|(key, value)| (key.into(), value.into())).collect(),
+            session_policy: session.transpose()?.map(Into::into),
+        };
+        let result = decider.decide(&line, self.explain)?;
+        if self.json {
+            out.json(&result)?;
+        } else {
+            out.line(&result)?;
+            result.explanation.iter().try_for_each(|explanation| writeln!(out, "{explanation}"))?;
+        }
+        match &result.error {
+            Some(cause) => Err(anyhow::anyhow!("invalid request: {cause}")),
+            None => Ok(Status::findings_if(!result.reason.allows())),
+        }
+    }
+
+    fn stream(&self, decider: &mut Decider, mut lines: Lines, out: &mut Out) -> Result<Status> {
+        // Results on the terminal are their own sign of progress.
+        if !std::io::stdout().is_terminal() {
+            lines = lines.with_progress("deciding");
+        }
+        let (mut invalid, mut first_error) = (0, None);
+        while !out.is_closed()
+            && let Some(line) = lines.next()?
+        {
+            let result = match line.text.as_deref().map_err(String::clone).and_then(RequestLine::parse) {
+                Ok(request) => decider.decide(&request, self.explain)?,
+                Err(cause) => ResultLine::invalid(cause),
+            };
+            let result = result.at_line(line.number);
+            out.json(&result)?;
+            invalid += usize::from(result.error.is_some());
+            first_error = first_error.or(result.error);
+            // A program that writes one request at a time waits for its answer.
+            if lines.is_drained() {
+                out.flush()?;
+            }
+        }
+        drop(lines);
+        let Some(first) = first_error else { return Ok(Status::Done) };
+        terminal::note(format_args!(
+            "error: {}; the first is {first}",
+            counted(invalid, "invalid request", "invalid requests")
+        ));
+        Ok(Status::Unusable)
+    }
+}

@@ -1,0 +1,222 @@
+//! `camvm diff`.
+
+use crate::Status;
+use crate::cli::Reading;
+use crate::decider::{Decider, now};
+use crate::lines::Lines;
+use crate::request_line::{RequestLine, describe};
+use crate::result_line::ResultLine;
+use crate::terminal::{self, Out};
+use anyhow::Result;
+use camvm_compiler::tooling::counted;
+use camvm_runtime::{Reason, Timestamp};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+/// Replay requests against two sets or bundles, and list the decisions that flip
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  camvm diff live.camb policies/ --requests requests.jsonl
+  camvm diff live.camb policies/ --requests decisions.log --json
+
+Exit status: 0 if nothing flips, 1 if something does, 2 if a line could not be read.")]
+pub struct Diff {
+    /// The set or bundle in use
+    old: PathBuf,
+    /// The one to replace it
+    new: PathBuf,
+    /// Requests as JSON Lines, or a decision log of `camvm serve`; - is standard input
+    #[arg(long, value_name = "FILE")]
+    requests: PathBuf,
+    /// How many requests to show for each statement; all are counted
+    #[arg(long, value_name = "N", default_value_t = 20)]
+    examples: usize,
+    /// Print a JSON line for each group of flips
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// What is responsible for a flip. The order is the report's: newly allowed comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Cause {
+    newly_denied: bool,
+    /// Whether it is in the new set, or was in the old.
+    in_new: bool,
+    statement: Option<(String, u32)>,
+    reason: &'static str,
+}
+
+#[derive(Default)]
+struct Group {
+    count: usize,
+    examples: Vec<Example>,
+}
+
+#[derive(Serialize)]
+struct Example {
+    line: usize,
+    request: Box<RawValue>,
+    old: ResultLine,
+    new: ResultLine,
+}
+
+#[derive(Serialize)]
+struct GroupJson<'a> {
+    change: &'a str,
+    side: &'a str,
+    reason: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    policy: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    statement: Option<u32>,
+    count: usize,
+    examples: &'a [Example],
+}
+
+/// What a replay needs of a decision log's line. A call that could not be mapped has no request.
+#[derive(Deserialize)]
+struct Logged<'a> {
+    time: &'a str,
+    #[serde(rename = "decision")]
+    _decision: &'a str,
+    #[serde(borrow)]
+    request: Option<RequestLine<'a>>,
+}
+
+/// The request of a line, at the time when it was logged, or else now: both sides see one clock.
+fn replayed(text: &str) -> Result<Option<RequestLine<'_>>, String> {
+    match (RequestLine::parse(text), text.contains("\"decision\"")) {
+        (Ok(request), _) => Ok(Some(request.at_time(now()))),
+        (Err(cause), false) => Err(cause),
+        (Err(_), true) => {
+            let logged: Logged<'_> = serde_json::from_str(text).map_err(|error| describe(text, &error))?;
+            let time = Timestamp::parse(logged.time).ok_or("the log line's time is not a date")?;
+            Ok(logged.request.map(|request| request.at_time(time)))
+        }
+    }
+}
+
+/// A flip is put down to the deny that came or went, or else to the allow that did.
+fn cause(old: &ResultLine, new: &ResultLine) -> Cause {
+    let newly_denied = old.reason.allows();
+    let deny = if newly_denied { new } else { old };
+    let in_new = (deny.reason != Reason::ImplicitDeny) == newly_denied;
+    let responsible = if in_new { new } else { old };
+    Cause {
+        newly_denied,
+        in_new,
+        statement: responsible.statement.clone(),
+        reason: responsible.reason.as_str(),
+    }
+}
+
+impl Diff {
+    pub fn run(self, out: &mut Out) -> Result<Status> {
+        let options = self.reading.options()?;
+        let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None);
+        let (mut old_side, mut new_side) = (open(&self.old)?, open(&self.new)?);
+        let mut lines = Lines::open(&self.requests, &options)?.with_progress("replaying");
+        let (mut groups, mut total) = (BTreeMap::<Cause, Group>::new(), 0);
+        let (mut unreadable, mut first_error, mut invalid) = (0, None, 0);
+        while let Some(line) = lines.next()? {
+            let request = match line.text.as_deref().map_err(String::clone).and_then(replayed) {
+                Ok(Some(request)) => request,
+                Ok(None) => continue,
+                Err(cause) => {
+                    unreadable += 1;
+                    first_error = first_error.or(ResultLine::invalid(cause).at_line(line.number).error);
+                    continue;
+                }
+            };
+            let (old, new) = (old_side.decide(&request, false)?, new_side.decide(&request, false)?);
+            total += 1;
+            invalid += usize::from(old.error.is_some() && new.error.is_some());
+            if old.reason.allows() != new.reason.allows() {
+                let group = groups.entry(cause(&old, &new)).or_default();
+                group.count += 1;
+                if group.examples.len() < self.examples {
+                    group.examples.push(Example {
+                        line: line.number,
+                        request: serde_json::value::to_raw_value(&request)?,
+                        old,
+                        new,
+                    });
+                }
+            }
+        }
+        drop(lines);
+        groups.iter().try_for_each(|(cause, group)| self.show(cause, group, out))?;
+        if !self.json {
+            let flips = |denied| {
+                groups
+                    .iter()
+                    .filter(|(cause, _)| cause.newly_denied == denied)
+                    .map(|(_, group)| group.count)
+                    .sum::<usize>()
+            };
+            out.line(format_args!(
+                "{}: {} newly allowed, {} newly denied",
+                counted(total, "request", "requests"),
+                flips(false),
+                flips(true)
+            ))?;
+        }
+        if invalid > 0 {
+            terminal::note(format_args!(
+                "note: {} invalid on both sides, and so denied",
+                counted(invalid, "request is", "requests are")
+            ));
+        }
+        if let Some(first) = first_error {
+            anyhow::bail!("{} could not be read; the first is {first}", counted(unreadable, "line", "lines"));
+        }
+        Ok(Status::findings_if(!groups.is_empty()))
+    }
+
+    fn show(&self, cause: &Cause, group: &Group, out: &mut Out) -> std::io::Result<()> {
+        let (change, side) = (
+            if cause.newly_denied { "newly_denied" } else { "newly_allowed" },
+            if cause.in_new { "new" } else { "old" },
+        );
+        if self.json {
+            let (policy, statement) =
+                cause.statement.as_ref().map(|(policy, index)| (policy.as_str(), *index)).unzip();
+            return out.json(&GroupJson {
+                change,
+                side,
+                reason: cause.reason,
+                policy,
+                statement,
+                count: group.count,
+                examples: &group.examples,
+            });
+        }
+        let what = cause.statement.as_ref().map_or_else(
+            || format!("{} (no statement)", cause.reason),
+            |(policy, index)| format!("{policy}, statement {index}"),
+        );
+        let how = match (cause.newly_denied, cause.in_new) {
+            (false, true) => "now allows",
+            (false, false) => "no longer denies",
+            (true, true) => "now denies",
+            (true, false) => "no longer allows",
+        };
+        out.line(format_args!(
+            "{}: {what} {how} {}",
+            change.replace('_', " "),
+            counted(group.count, "request", "requests")
+        ))?;
+        group
+            .examples
+            .iter()
+            .try_for_each(|example| out.line(format_args!("  line {}: {}", example.line, example.request)))?;
+        match group.count - group.examples.len() {
+            0 => Ok(()),
+            more => out.line(format_args!("  and {more} more")),
+        }
+    }
+}

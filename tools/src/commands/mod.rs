@@ -1,0 +1,11 @@
+//! One module per command.
+
+pub mod bench;
+pub mod check;
+pub mod compile;
+pub mod decide;
+pub mod diff;
+mod folders;
+pub mod inspect;
+pub mod keygen;
+pub mod test;

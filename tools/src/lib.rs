@@ -1,0 +1,47 @@
+//! The inside of the `camvm` command. It is a library only so that tests and fuzz targets can reach
+//! it; it has no stable API.
+#![doc(hidden)]
+#![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod cli;
+mod commands;
+mod decider;
+mod lines;
+mod progress;
+pub mod request_line;
+mod result_line;
+mod terminal;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    /// Done, or allowed.
+    Done = 0,
+    /// Denied, or there are errors, failed tests or differences.
+    Findings = 1,
+    /// Wrong usage, or input that the command cannot work from.
+    Unusable = 2,
+}
+
+impl Status {
+    fn findings_if(found: bool) -> Self {
+        if found { Self::Findings } else { Self::Done }
+    }
+}
+
+pub fn run() -> ExitCode {
+    let command = match cli::Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) => return ExitCode::from(terminal::usage(&error) as u8),
+    };
+    let mut out = terminal::Out::new();
+    let status = command.run(&mut out).and_then(|status| Ok(out.finish().map(|()| status)?));
+    ExitCode::from(status.unwrap_or_else(|error| {
+        drop(out);
+        terminal::fail(&error);
+        Status::Unusable
+    }) as u8)
+}

@@ -1,0 +1,5 @@
+//! The `camvm` command.
+
+fn main() -> std::process::ExitCode {
+    camvm::run()
+}
