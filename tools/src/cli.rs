@@ -36,6 +36,8 @@ pub enum Command {
     Diff(diff::Diff),
     Bench(bench::Bench),
     Inspect(inspect::Inspect),
+    #[cfg(feature = "serve")]
+    Serve(crate::serve::Serve),
     Keygen(keygen::Keygen),
     /// Print a shell's completion script
     #[command(
@@ -56,6 +58,8 @@ impl Command {
             Self::Diff(command) => command.run(out),
             Self::Bench(command) => command.run(out),
             Self::Inspect(command) => command.run(out),
+            #[cfg(feature = "serve")]
+            Self::Serve(command) => command.run(),
             Self::Keygen(command) => command.run(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -10,6 +10,8 @@ mod lines;
 mod progress;
 pub mod request_line;
 mod result_line;
+#[cfg(feature = "serve")]
+mod serve;
 mod terminal;
 
 use clap::Parser;

@@ -1,5 +1,5 @@
 //! The `camvm` command.
 
 fn main() -> std::process::ExitCode {
-    camvm::run()
+    camvm_cli::run()
 }

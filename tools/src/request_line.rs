@@ -53,6 +53,22 @@ impl<'a> RequestLine<'a> {
     }
 }
 
+impl<'a> From<Request<'a>> for RequestLine<'a> {
+    fn from(request: Request<'a>) -> Self {
+        Self {
+            principal: Some(request.principal().into()),
+            action: request.action().into(),
+            resource: request.resource().into(),
+            context: request
+                .context()
+                .iter()
+                .map(|(key, value)| ((*key).into(), value.to_string().into()))
+                .collect(),
+            session_policy: None,
+        }
+    }
+}
+
 /// serde_json's message, with the column in characters and a word on what people mistype.
 pub fn describe(json: &str, error: &serde_json::Error) -> String {
     let (cause, line) =

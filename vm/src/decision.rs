@@ -64,25 +64,41 @@ impl fmt::Display for Reason {
 
 /// What makes a request invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{}", self.as_str())]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say it")]
 pub enum InvalidRequest {
-    #[error("the principal is not a caller, such as qcs::cam::uin/100001:uin/100002")]
+    /// The principal is not a caller.
     Principal,
-    #[error("the action is not service:Name")]
+    /// The action is not `service:Name`.
     Action,
-    #[error("the resource is not * or qcs:project:service:region:account:path")]
+    /// The resource is not `*` or six segments.
     Resource,
-    #[error("the resource's account is not uin/NUMBER, uid/NUMBER or empty")]
+    /// The resource's account segment is malformed.
     Account,
-    #[error("the bucket's name does not end in its account's -APPID")]
+    /// The bucket is not its account's.
     Bucket,
-    #[error("a string in the request is over the limit of 8 KiB")]
+    /// A string is too long.
     TooLong,
-    #[error("the context is over the limit of 1,024 values")]
+    /// The context has too many values.
     TooManyValues,
-    #[error("the bundle's tables contradict each other")]
+    /// Not the request but the bundle is at fault, in a way that the verifier does not look for.
     DamagedBundle,
+}
+
+impl InvalidRequest {
+    /// The cause in words.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Principal => "the principal is not a caller, such as qcs::cam::uin/100001:uin/100002",
+            Self::Action => "the action is not service:Name",
+            Self::Resource => "the resource is not * or qcs:project:service:region:account:path",
+            Self::Account => "the resource's account is not uin/NUMBER, uid/NUMBER or empty",
+            Self::Bucket => "the bucket's name does not end in its account's -APPID",
+            Self::TooLong => "a string in the request is over the limit of 8 KiB",
+            Self::TooManyValues => "the context is over the limit of 1,024 values",
+            Self::DamagedBundle => "the bundle's tables contradict each other",
+        }
+    }
 }
 
 /// A statement, by the number of its policy and its place in that policy.

@@ -1,0 +1,15 @@
+//! Workloads, the yardsticks that camvm is measured against, and the race between them.
+
+mod awkward;
+mod chart;
+mod cli;
+pub mod plain;
+mod race;
+mod shapes;
+mod timing;
+mod workload;
+
+pub use cli::run;
+pub use race::{Peer, Prepared};
+pub use shapes::Shape;
+pub use workload::{Call, Workload};

@@ -1,0 +1,173 @@
+//! camvm against the yardsticks and the peers, on one workload.
+
+use crate::plain::Rules;
+use crate::timing::{Rounds, duration, median, pass, table, timed, words};
+use crate::{Call, Workload};
+use anyhow::{Result, ensure};
+use camvm_runtime::{Bundle, Decision, Request};
+use foldhash::HashMap;
+use std::hint::black_box;
+
+const ROUNDS: usize = 21;
+const BATCH: usize = 64;
+/// The peers take hundreds of times longer, so they get the first of the calls.
+const PEER_CALLS: usize = 1000;
+
+/// Decides the call with this index.
+pub type Prepared = Box<dyn FnMut(usize) -> bool>;
+
+/// Another engine.
+pub struct Peer {
+    /// For the tables.
+    pub name: &'static str,
+    /// Does all that can be done for these calls before the clock starts.
+    pub prepare: fn(&Rules, &[Call]) -> Result<Prepared>,
+}
+
+pub struct Measured {
+    pub name: String,
+    pub statements: usize,
+    /// Nanoseconds per decision, camvm first.
+    pub engines: Vec<(&'static str, f64)>,
+    floors: f64,
+    ways_in: Vec<String>,
+    building: Vec<String>,
+}
+
+pub fn measure(workload: &Workload, peers: &[Peer]) -> Result<Measured> {
+    eprintln!("measuring {}", workload.name);
+    let calls = &workload.calls;
+    ensure!(!calls.is_empty(), "{} has no requests", workload.name);
+    let rules = Rules::parse(&serde_json::from_str(&workload.manifest)?, calls)?;
+    let bundle = Bundle::from_bytes(&workload.compile()?.1)?;
+
+    let (mut engines, floors, ways_in) = workload.with_requests(|requests| {
+        let decide = |request: &Request<'_>| bundle.decide(request).is_allowed();
+        let disagreement =
+            calls.iter().zip(requests).position(|(call, request)| rules.scan(call) != decide(request));
+        ensure!(disagreement.is_none(), "camvm and the scan disagree on request {disagreement:?}");
+        // Each gets one pass to bring its tables back into the cache.
+        let warm = |one_pass: &dyn Fn() -> f64| [one_pass(), one_pass()][1];
+        let rounds = Rounds::run(ROUNDS, || {
+            [warm(&|| pass(requests, decide)), warm(&|| pass(calls, |call| rules.floor(call)))]
+        });
+        let scan = median([(); 3].map(|()| pass(calls, |call| rules.scan(call))));
+        Ok((
+            vec![("camvm", rounds.time(0)), ("floor", rounds.time(1)), ("scan", scan)],
+            rounds.ratio(0, 1),
+            ways_in(&bundle, requests)?,
+        ))
+    })?;
+
+    let calls = &calls[..calls.len().min(PEER_CALLS)];
+    let indices: Vec<usize> = (0..calls.len()).collect();
+    for Peer { name, prepare } in peers {
+        let mut decide = prepare(&rules, calls)?;
+        ensure!(
+            indices.iter().all(|index| decide(*index) == rules.scan(&calls[*index])),
+            "{name} disagrees with camvm and the scan"
+        );
+        engines.push((name, median([(); 5].map(|()| pass(&indices, |index| decide(*index))))));
+    }
+    let statements = rules.statements();
+    drop(rules);
+    Ok(Measured {
+        name: workload.name.clone(),
+        statements,
+        engines,
+        floors,
+        ways_in,
+        building: building(workload, bundle.as_bytes())?,
+    })
+}
+
+/// How many times faster than the single call each other way is.
+fn ways_in(bundle: &Bundle, requests: &[Request<'_>]) -> Result<Vec<String>> {
+    // A connection has its caller at hand, so each request gets a copy of its own.
+    let callers = requests
+        .iter()
+        .map(|request| bundle.resolve_caller(request.principal()))
+        .collect::<Result<Vec<_>, _>>()?;
+    let actions = requests
+        .iter()
+        .map(|request| Ok((request.action(), bundle.resolve_action(request.action())?)))
+        .collect::<Result<HashMap<_, _>>>()?;
+    let with_caller: Vec<_> =
+        requests.iter().zip(&callers).map(|(request, caller)| request.with_caller(caller)).collect();
+    let with_action: Vec<_> =
+        requests.iter().map(|request| request.with_action(&actions[request.action()])).collect();
+    let single = |requests: &[Request<'_>]| pass(requests, |request| bundle.decide(request).is_allowed());
+    let batched = || {
+        let mut decisions = [Decision::default(); BATCH];
+        timed(|| {
+            requests
+                .chunks(BATCH)
+                .for_each(|batch| bundle.decide_batch(black_box(batch), black_box(&mut decisions)))
+        })
+        .1 * 1e9
+            / requests.len() as f64
+    };
+    // The second thread starts from the middle, so that neither warms the cache for the other.
+    let two_threads = || {
+        let (front, back) = requests.split_at(requests.len() / 2);
+        let twice =
+            |halves: [&[Request<'_>]; 2]| [halves; 2].as_flattened().iter().for_each(|half| _ = single(half));
+        let both =
+            || std::thread::scope(|scope| (scope.spawn(|| twice([back, front])), twice([front, back])).1);
+        timed(both).1 * 1e9 / (4 * requests.len()) as f64
+    };
+    let rounds = Rounds::run(ROUNDS, || {
+        [single(requests), single(&with_caller), single(&with_action), batched(), two_threads()]
+    });
+    Ok((1..5).map(|way| format!("{:.2}×", rounds.ratio(0, way))).collect())
+}
+
+fn building(workload: &Workload, bundle: &[u8]) -> Result<Vec<String>> {
+    let path = std::env::temp_dir().join(format!("camvm-race-{}.camb", std::process::id()));
+    std::fs::write(&path, bundle)?;
+    // What each builds is freed after its clock has stopped.
+    let rounds = Rounds::run(if workload.manifest.len() > 100 << 20 { 3 } else { 7 }, || {
+        let parse = timed(|| {
+            serde_json::from_str::<serde_json::Value>(&workload.manifest).expect("it parsed before")
+        })
+        .1;
+        let compile = timed(|| workload.compile().expect("it compiled before")).1;
+        [parse, compile, timed(|| Bundle::open(&path).expect("it verified before")).1]
+            .map(|seconds| seconds * 1e9)
+    });
+    std::fs::remove_file(&path)?;
+    let against_parse = |index| format!("{} ({:.2})", duration(rounds.time(index)), rounds.ratio(index, 0));
+    let (manifest, bundle) = (workload.manifest.len() as f64, bundle.len() as f64);
+    Ok(vec![
+        format!("{:.2} MB", manifest / 1e6),
+        duration(rounds.time(0)),
+        against_parse(1),
+        against_parse(2),
+        format!("{:.2} MB ({:.0}%)", bundle / 1e6, 100.0 * bundle / manifest),
+    ])
+}
+
+pub fn print(results: &[Measured]) {
+    let Some(first) = results.first() else { return };
+    let rows = |cells: &dyn Fn(&Measured) -> Vec<String>| {
+        results.iter().map(|result| [vec![result.name.clone()], cells(result)].concat()).collect::<Vec<_>>()
+    };
+    let engines: Vec<_> = first.engines.iter().map(|(name, _)| *name).collect();
+    let times = rows(&|result| {
+        let times = result.engines.iter().map(|(_, time)| duration(*time));
+        [result.statements.to_string()]
+            .into_iter()
+            .chain(times)
+            .chain([format!("{:.2}", result.floors)])
+            .collect()
+    });
+    table(&words(&format!("set, statements, {}, camvm in floors", engines.join(", "))), times);
+    table(
+        &words("set, resolved caller, resolved action, batch of 64, two threads"),
+        rows(&|result| result.ways_in.clone()),
+    );
+    table(
+        &words("set, manifest, JSON parse, compile (in parses), load (in parses), bundle (of manifest)"),
+        rows(&|result| result.building.clone()),
+    );
+}

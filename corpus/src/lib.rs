@@ -1,0 +1,83 @@
+//! Seeded random sets and requests over the whole language, for property tests.
+//!
+//! Names come from small lists, so that statements often match and collide. Some sets are crowded,
+//! so that every kind of split in the tree is reached.
+
+mod conditions;
+mod requests;
+mod sets;
+
+pub use requests::Sample;
+
+use camvm_compiler::{Options, PolicySet};
+use camvm_runtime::Bundle;
+use serde_json::Value;
+use std::path::PathBuf;
+
+/// The folder that holds the example sets and suites.
+pub fn folder() -> PathBuf {
+    env!("CARGO_MANIFEST_DIR").into()
+}
+
+/// Reads and compiles a manifest that is known to be sound.
+pub fn compile(manifest: &Value) -> (PolicySet, Bundle) {
+    let set = PolicySet::from_json(&manifest.to_string(), &Options::default())
+        .unwrap_or_else(|error| panic!("{error}"));
+    let bundle =
+        Bundle::from_bytes(&set.compile().expect("a sound set compiles")).expect("a fresh bundle verifies");
+    (set, bundle)
+}
+
+/// The source of sets, policies and requests. The same seed gives the same ones.
+pub struct Generator {
+    rng: fastrand::Rng,
+    /// In a crowded set, the one thing in which most statements differ.
+    crowd: Option<sets::Crowd>,
+}
+
+impl Generator {
+    /// A generator for one set and its requests.
+    pub fn new(seed: u64) -> Self {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let crowd = rng.choice(sets::Crowd::ALL).filter(|_| rng.u8(..3) == 0);
+        Self { rng, crowd }
+    }
+
+    /// Its random numbers, for a test's own choices.
+    pub fn rng(&mut self) -> &mut fastrand::Rng {
+        &mut self.rng
+    }
+
+    fn one_in(&mut self, count: u32) -> bool {
+        self.rng.u32(..count) == 0
+    }
+
+    fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[self.rng.usize(..items.len())]
+    }
+
+    /// One of the words of `list`; `_` is the empty word.
+    fn word(&mut self, list: &'static str) -> &'static str {
+        let word = self.rng.choice(list.split_whitespace().collect::<Vec<_>>()).expect("a list has words");
+        if word == "_" { "" } else { word }
+    }
+
+    fn several<T>(
+        &mut self,
+        count: std::ops::RangeInclusive<usize>,
+        mut make: impl FnMut(&mut Self) -> T,
+    ) -> Vec<T> {
+        (0..self.rng.usize(count)).map(|_| make(self)).collect()
+    }
+}
+
+/// The uin and APPID of each account that sets may list. The last is never listed.
+pub const ACCOUNTS: [(&str, &str); 7] = [
+    ("10", "71"),
+    ("200000000000", "1250000072"),
+    ("30", "73"),
+    ("40", "74"),
+    ("50", "75"),
+    ("60", "76"),
+    ("99", "79"),
+];

@@ -1,0 +1,281 @@
+//! Random manifests and policies.
+
+use crate::{ACCOUNTS, Generator};
+use serde_json::{Map, Value, json};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Crowd {
+    Prefixes,
+    Suffixes,
+    Actions,
+    Callers,
+    Scopes,
+    Attachments,
+    Conditions,
+    /// Many accounts hold the same long policies.
+    Accounts,
+}
+
+impl Crowd {
+    pub const ALL: [Self; 8] = [
+        Self::Prefixes,
+        Self::Suffixes,
+        Self::Actions,
+        Self::Callers,
+        Self::Scopes,
+        Self::Attachments,
+        Self::Conditions,
+        Self::Accounts,
+    ];
+}
+
+/// How many names a crowd has.
+pub(crate) const CROWD: u32 = 48;
+
+const ACTIONS: &str = "* * *:* cos:* cos:* name/cos:Get* cos:*Object cos:*Bucket* cos:g*t*t cos:GetObject name/cos:putobject \
+    cos:PutBucketPolicy cos:GetObjectACL cos:Head* cvm:* cvm:Stop* *:Describe* cas:* account:* sts:AssumeRole sts:AssumeRole* \
+    permid/280655 permid/7 cvm:DescribeInstancesWithAVeryLongNameIndeed *:*e* a:b";
+const KEYS: &str = "* * * _ a a/ a/* a/b a/b/* a* *.jpg a/*.jpg *a*b* ab*b ${uin}/* a/${owner_uin} *${app_id}* */${uin} 文件/* t:1/* \
+    a/long/folder/name/that/takes/more/than/one/vector/* *with-a-suffix-that-takes-more-than-one-vector.jpg";
+const PRESETS: &str =
+    "AdministratorAccess QcloudCOSFullAccess QcloudVPCReadOnlyAccess QCloudCmqQueueCreatorFullAccess";
+
+impl Generator {
+    pub(crate) fn account(&mut self) -> (&'static str, &'static str) {
+        let reach = if self.crowd == Some(Crowd::Accounts) || self.one_in(12) { ACCOUNTS.len() } else { 2 };
+        self.pick(&ACCOUNTS[..reach])
+    }
+
+    /// A number that tells the members of a crowd apart, if this is that crowd.
+    pub(crate) fn in_crowd(&mut self, crowd: Crowd) -> Option<u32> {
+        (self.crowd == Some(crowd) && !self.one_in(16)).then(|| self.rng.u32(..CROWD))
+    }
+
+    /// A caller, or with `groups` any principal.
+    pub(crate) fn principal(&mut self, groups: bool) -> String {
+        let (uin, _) = self.account();
+        let member = match (self.in_crowd(Crowd::Callers), self.rng.u8(..14)) {
+            (_, 0 | 1) => return self.word("qcs::cam::anonymous:anonymous qcs::cam::anyone:anyone *").into(),
+            (_, 2) => "root".into(),
+            (_, 3) => format!("uin/{uin}"),
+            (_, 4) if groups => format!("groupid/{}", self.rng.u8(1..=3)),
+            (Some(number), _) => format!("uin/5{number}"),
+            (_, 5) => self.word("roleName/ci roleName/ci roleName/a-role-whose-name-is-too-long-for-its-slot roleName/none").into(),
+            (_, 6) => self.word("saml-provider/idp service/cdn oidc-provider/k8s roleName/ci").into(),
+            (_, 7) if self.one_in(3) => return "service/scf.qcloud.com".into(),
+            _ => format!("uin/{}", self.rng.u8(1..=4)),
+        };
+        format!("qcs::cam::uin/{uin}:{member}")
+    }
+
+    pub(crate) fn bucket(&mut self) -> String {
+        self.in_crowd(Crowd::Attachments)
+            .map_or_else(|| self.word("p p q").into(), |number| format!("b{number}"))
+    }
+
+    /// One of the spellings of a COS path.
+    pub(crate) fn spell(&mut self, bucket: &str, app_id: &str, key: &str) -> String {
+        match self.rng.u8(..10) {
+            0 => format!("prefix//{app_id}/{bucket}/{key}"),
+            1 => format!("prefix/{app_id}/{bucket}/{key}"),
+            2 => format!("prefix/{bucket}/{key}"),
+            3 => format!("{bucket}-{app_id}.cos.ap-guangzhou.myqcloud.com/{key}"),
+            4 if key.is_empty() => format!("{bucket}-{app_id}"),
+            _ => format!("{bucket}-{app_id}/{key}"),
+        }
+    }
+
+    fn resource(&mut self) -> String {
+        let (uin, app_id) = self.account();
+        if let Some(number) = self.in_crowd(Crowd::Scopes) {
+            return match self.rng.u8(..3) {
+                0 => format!("qcs::s{number}:::*"),
+                1 => format!("qcs:::region-{number}::*"),
+                _ => format!("qcs::::uin/{}:*", self.pick(&ACCOUNTS).0),
+            };
+        }
+        let key = match (self.in_crowd(Crowd::Prefixes), self.in_crowd(Crowd::Suffixes)) {
+            (Some(number), _) => {
+                format!("{}{number}{}", self.word("d d/ folder/of/"), self.word("/* * _ /*.jpg"))
+            }
+            (_, Some(number)) => {
+                return format!(
+                    "qcs::cos:::p-{app_id}/*{}{number}{}",
+                    self.word(". .ext"),
+                    self.word("_ .tar.gz")
+                );
+            }
+            _ if self.one_in(7)
+                || self.crowd.is_some_and(|crowd| crowd != Crowd::Accounts) && !self.one_in(8) =>
+            {
+                return "*".into();
+            }
+            _ => self.word(KEYS).into(),
+        };
+        let region = self.word("_ _ _ * gz ap-guangzhou ap-* sh a-region-with-a-long-name");
+        let account =
+            self.word("_ _ uid/A uid/A uin/U * uid/* uin/*0 */7*").replace('A', app_id).replace('U', uin);
+        let (service, path) = match self.word("cos cos cos cos cas cvm * c* cam longservice") {
+            "cos" if self.one_in(8) => ("cos", self.word("* p* prefix//71/* *-71/a*").into()),
+            "cos" => {
+                let bucket = self.bucket();
+                ("cos", self.spell(&bucket, app_id, &key))
+            }
+            "cam" => ("cam", self.word("roleName/* roleName/ci").into()),
+            service => (service, if self.one_in(2) { "*".into() } else { format!("item/{key}") }),
+        };
+        format!("qcs::{service}:{region}:{account}:{path}")
+    }
+
+    fn action(&mut self) -> String {
+        match self.in_crowd(Crowd::Actions) {
+            Some(number) => self
+                .word("api:OpN api:OpN api:OpN* *:OpN api:*pN* *:*N* permid/7")
+                .replace('N', &number.to_string()),
+            None => self.word(ACTIONS).into(),
+        }
+    }
+
+    /// One statement, with a principal or without.
+    pub fn statement(&mut self, with_principal: bool) -> Value {
+        let deny = self.one_in(if self.crowd.is_some() { 40 } else { 6 });
+        let mut statement = json!({
+            "effect": if deny { "deny" } else { "allow" },
+            "action": self.several(1..=3, Self::action),
+            "resource": self.several(1..=3, Self::resource),
+        });
+        if self.one_in(3) || self.crowd == Some(Crowd::Conditions) {
+            statement["condition"] = self.condition();
+        }
+        if with_principal {
+            let (services, others): (Vec<_>, Vec<_>) = self
+                .several(1..=4, |this| this.principal(true))
+                .into_iter()
+                .partition(|name| name.starts_with("service/"));
+            let services: Vec<_> = services.iter().map(|name| name["service/".len()..].to_owned()).collect();
+            let kinds =
+                [("service", services), ("qcs", others)].into_iter().filter(|(_, names)| !names.is_empty());
+            statement["principal"] = kinds.collect();
+        }
+        statement
+    }
+
+    fn policy(&mut self, most: usize, principal_one_in: u32) -> Value {
+        let statements = self.several(1..=most, |this| {
+            let with_principal = this.one_in(principal_one_in);
+            this.statement(with_principal)
+        });
+        json!({"version": "2.0", "statement": statements})
+    }
+
+    /// A policy for a temporary credential.
+    pub fn session_policy(&mut self) -> Value {
+        self.policy(if self.crowd.is_some() { 40 } else { 4 }, 6)
+    }
+
+    fn acl(&mut self, presets: &'static str, rights: &'static str) -> Value {
+        let mut headers = Map::new();
+        if !self.one_in(3) {
+            headers.insert("x-cos-acl".into(), self.word(presets).into());
+        }
+        for _ in 0..self.rng.u8(..3) {
+            let grantees = self.several(1..=2, |this| match this.principal(true) {
+                name if name.starts_with("qcs") => format!("id=\"{name}\""),
+                _ => format!("uin=\"{}\"", this.account().0),
+            });
+            headers.insert(format!("x-cos-grant-{}", self.word(rights)), grantees.join(",").into());
+        }
+        headers.into()
+    }
+
+    fn bucket_entry(&mut self, name: String, policies: u32) -> Value {
+        let mut bucket = json!({"name": name, "policy": format!("r{}", self.rng.u32(..policies))});
+        if self.one_in(2) {
+            bucket["acl"] = self.acl(
+                "private public-read public-read-write authenticated-read",
+                "read write read-acp write-acp full-control",
+            );
+            let acls = self.several(0..=if self.crowd == Some(Crowd::Prefixes) { 40 } else { 3 }, |this| {
+                let key = this.in_crowd(Crowd::Prefixes).map_or_else(
+                    || this.word("a a/ a/b a/b/ a* 文件/").into(),
+                    |number| format!("d{number}/"),
+                );
+                (
+                    key,
+                    this.acl(
+                        "default private public-read authenticated-read bucket-owner-read",
+                        "read read-acp write-acp full-control",
+                    ),
+                )
+            });
+            bucket["object_acls"] = acls.into_iter().collect();
+        }
+        bucket
+    }
+
+    fn held(&mut self, policies: u32) -> Vec<String> {
+        self.several(0..=2, |this| {
+            if this.one_in(8) { this.word(PRESETS).into() } else { format!("i{}", this.rng.u32(..policies)) }
+        })
+    }
+
+    fn member(&mut self, mut member: Value, policies: u32) -> Value {
+        member["policies"] = self.held(policies).into();
+        if self.one_in(5) {
+            member["boundary"] = format!("i{}", self.rng.u32(..policies)).into();
+        }
+        member
+    }
+
+    fn account_entry(&mut self, (uin, app_id): (&str, &str), policies: u32) -> Value {
+        let crowd_of = |crowd| if self.crowd == Some(crowd) { 0..CROWD } else { 0..0 };
+        let users: Vec<_> = ["1", "2", "3"]
+            .map(String::from)
+            .into_iter()
+            .chain(crowd_of(Crowd::Callers).map(|n| format!("5{n}")))
+            .collect();
+        let buckets: Vec<_> = ["p", "q"]
+            .map(String::from)
+            .into_iter()
+            .chain(crowd_of(Crowd::Attachments).map(|n| format!("b{n}")))
+            .collect();
+        let users = users.into_iter().map(|uin| {
+            let user = json!({"uin": uin, "groups": self.several(0..=2, |this| this.rng.u8(1..=2))});
+            self.member(user, policies)
+        });
+        let mut account = json!({"uin": uin, "users": users.collect::<Vec<_>>()});
+        account["groups"] = [1, 2].map(|id| json!({"id": id, "policies": self.held(policies)})).into();
+        account["roles"] = ["ci", "a-role-whose-name-is-too-long-for-its-slot"]
+            .map(|name| {
+                let role = json!({"name": name, "trust": format!("r{}", self.rng.u32(..policies))});
+                self.member(role, policies)
+            })
+            .into();
+        account["grants"] = self.several(0..=1, |this| format!("r{}", this.rng.u32(..policies))).into();
+        if !self.one_in(10) {
+            account["app_id"] = app_id.into();
+            account["buckets"] =
+                buckets.iter().map(|name| self.bucket_entry(format!("{name}-{app_id}"), policies)).collect();
+        }
+        account
+    }
+
+    /// A manifest. Its policies `i0`, `i1`, … are for holders, and `r0`, `r1`, … for resources.
+    pub fn manifest(&mut self) -> Value {
+        let (accounts, count, statements) = match self.crowd {
+            None => (2, 5, 4),
+            Some(Crowd::Accounts) => (6, 2, 24),
+            Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 3),
+            Some(Crowd::Scopes) => (6, 3, 40),
+            Some(_) => (2, 3, 50),
+        };
+        let mut policies = Map::new();
+        for index in 0..count {
+            policies.insert(format!("i{index}"), self.policy(statements, 10));
+            policies.insert(format!("r{index}"), self.policy(statements, 1));
+        }
+        let accounts: Vec<_> =
+            ACCOUNTS[..accounts].iter().map(|account| self.account_entry(*account, count)).collect();
+        json!({"policies": policies, "accounts": accounts, "action_sets": {"7": ["cvm:Stop*", "cos:PutObject", "api:Op1*"]}})
+    }
+}

@@ -1,0 +1,67 @@
+//! The VM against the reference evaluator. `CAMVM_SETS` sets how many seeded sets are tried.
+
+use camvm_compiler::SessionCompiler;
+use camvm_compiler::tooling::disassemble;
+use camvm_corpus::{Generator, compile};
+use camvm_runtime::{Reason, SessionPolicy, Timestamp};
+use std::collections::HashMap;
+
+const REQUESTS_PER_SET: usize = 400;
+
+#[test]
+fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
+    let sets = std::env::var("CAMVM_SETS").map_or(300, |count| count.parse().unwrap());
+    // Any instant between the generator's dates will do for the clock.
+    let now = Timestamp::parse("2500-01-01").unwrap();
+    let mut seen: HashMap<(u8, Reason), usize> = HashMap::new();
+    for seed in 0..sets {
+        let mut generator = Generator::new(seed);
+        let (set, bundle) = compile(&generator.manifest());
+        let issued = SessionCompiler::for_bundle(bundle.as_bytes())
+            .unwrap()
+            .compile(&generator.session_policy().to_string())
+            .unwrap();
+        let session = SessionPolicy::verify(issued.as_bytes()).unwrap();
+        for index in 0..REQUESTS_PER_SET {
+            let sample = generator.sample();
+            let context = sample.borrowed_context();
+            let (request, issued) = match index % 5 {
+                0 => (sample.request(&context).with_session(&session), Some(&issued)),
+                _ => (sample.request(&context), None),
+            };
+            let (decision, explanation) = (bundle.decide(&request), set.explain(&request, issued, now));
+            let is_cited = match decision.error() {
+                Some(error) => explanation.summary == error.to_string(),
+                None if explanation.statements.is_empty() => decision.policy().is_none(),
+                None => explanation.statements.iter().any(|cited| {
+                    (cited.policy.as_deref(), cited.statement) == (decision.policy(), decision.statement())
+                }),
+            };
+            assert!(
+                decision.reason() == explanation.reason && is_cited,
+                "seed {seed}, request {index}: {sample:?}\n{decision:?}\n{explanation}"
+            );
+            *seen.entry((explanation.step, decision.reason())).or_default() += 1;
+        }
+    }
+    println!("{} decisions agree: {seen:?}", seen.values().sum::<usize>());
+    assert_eq!(seen.len(), 8, "every step should be reached, and step 3 for both of its reasons");
+    assert!(seen.values().all(|count| *count >= 100), "{seen:?}");
+}
+
+#[test]
+fn the_generated_sets_reach_every_kind_of_split_and_instruction() {
+    let mut listing = Vec::new();
+    for seed in 0..300 {
+        disassemble(compile(&Generator::new(seed).manifest()).1.vm().tables(), &mut listing).unwrap();
+    }
+    let listing = String::from_utf8(listing).unwrap();
+    for column in ["Prefix", "Suffix", "Service", "Region", "Account", "Attachment", "Subject", "Action"] {
+        assert!(listing.contains(&format!("split by {column}")), "{column}");
+    }
+    for op in ["NULL", "TEXT", "NUMBER", "DATE", "ADDRESS", "BOOL", "CALLER", "SERVICE", "REGION", "ACCOUNT"]
+    {
+        assert!(listing.contains(&format!("\n    {op} ")), "{op}");
+    }
+    assert!(listing.contains("shared partition\n  node \"\", split"));
+}
