@@ -17,6 +17,9 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+/// Below this, waking other threads costs more than they save.
+const SMALL_SET_BYTES: usize = 64 << 10;
+
 /// A set without errors: its policies, who holds them, and the files that say so.
 pub struct PolicySet {
     pub(crate) model: Set,
@@ -86,8 +89,9 @@ impl PolicySet {
 
     /// The bundle. It uses every core, and the same set always gives the same bytes.
     pub fn compile(&self) -> Result<Vec<u8>, Error> {
-        let (tables, source) =
-            rayon::join(|| lower::tables(&self.model, Content::Set), || archive::pack(&self.sources));
+        let (tables, source) = (|| lower::tables(&self.model, Content::Set), || archive::pack(&self.sources));
+        let is_small = self.sources.files.iter().map(|file| file.text.len()).sum::<usize>() < SMALL_SET_BYTES;
+        let (tables, source) = if is_small { (tables(), source()) } else { rayon::join(tables, source) };
         let mut sections = tables?;
         sections.put(Section::Source, source.map_err(|_| Error::TooLarge)?);
         sections.put(Section::ActionSets, action_sets_json(&self.model.action_sets).into());

@@ -1,17 +1,29 @@
 //! Random conditions, and contexts that meet them about as often as not.
 
 use crate::Generator;
+use crate::sets::Crowd;
 use serde_json::{Value, json};
 
 const COMPARISONS: &str = "equal not_equal less_than less_than_equal greater_than greater_than_equal";
 const TEXT_KEYS: &str = "word word qcs:resource_tag qcs:tag qcs:tag/env qcs:resource_tag/env qcs:request_tag qcs:request_tag/env \
     qcs:uin qcs:owner_uin size ip qcs:current_time";
-const TEXTS: &str = "dev Dev prod ÉTÉ été _ 1 10 d* env&dev env&prod env&a&b a&b ${uin}";
-const NUMBERS: &str = "0 1 1.0 2 -3 10 1.2 71 9007199254740992 9007199254740993";
+const TEXTS: &str = "dev Dev prod ÉTÉ été _ 1 1000 d* env&dev env&prod env&a&b a&b ${uin}";
+const NUMBERS: &str = "0 1 1.0 2 -3 10 1.2 1250000071 9007199254740992 9007199254740993";
 const DATES: &str = "2026-01-01T00:00:00Z 2026-01-01T08:00:00+08:00 2026-01-01T00:00:00.000000001Z 2020-05-05 2999-01-01T00:00:00Z";
 
 impl Generator {
     pub(crate) fn condition(&mut self) -> Value {
+        if let Some(number) = self.in_crowd(Crowd::Conditions) {
+            return match self.rng.u8(..5) {
+                0 | 1 => {
+                    json!({"ip_equal": {"qcs:ip": [format!("10.0.{number}.0/{}", self.word("24 24 23 32")), self.word("11.0.0.0 10.0.1.1 10.9.0.0/24 2001:db8::/32")]}})
+                }
+                2 | 3 => {
+                    json!({self.word("string_equal for_all_value:string_equal"): {"qcs:tag/env": format!("e{number}")}})
+                }
+                _ => json!({"string_equal_if_exist": {"qcs:tag/env": format!("e{number}")}}),
+            };
+        }
         let mut condition = json!({});
         for _ in 0..self.rng.u8(1..=2) {
             let (operator, key, values) = match self.rng.u8(..9) {
@@ -59,6 +71,14 @@ impl Generator {
             ("qcs:resource_tag/env qcs:tag/env qcs:request_tag/env qcs:tag/team", "dev prod a&b 1"),
         ];
         let mut context = Vec::new();
+        while self.one_in(2)
+            && let Some(number) = self.in_crowd(Crowd::Conditions)
+        {
+            context.extend([
+                ("qcs:ip".into(), format!("10.0.{number}.0")),
+                ("qcs:resource_tag".into(), format!("env&e{number}")),
+            ]);
+        }
         for (key, values) in keys {
             let count = self.pick(&[0, 0, 1, 1, 1, 2]) / if values.starts_with("big") { 2 } else { 1 };
             context.extend((0..count).map(|_| (self.word(key).to_owned(), self.word(values).to_owned())));

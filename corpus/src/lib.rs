@@ -73,7 +73,7 @@ impl Generator {
 
 /// The uin and APPID of each account that sets may list. The last is never listed.
 pub const ACCOUNTS: [(&str, &str); 7] = [
-    ("10", "71"),
+    ("1000", "1250000071"),
     ("200000000000", "1250000072"),
     ("30", "73"),
     ("40", "74"),

@@ -8,7 +8,7 @@ use serde_json::json;
 const ACTIONS: &str = "cos:GetObject cos:GetObject name/cos:GetObject COS:GETOBJECT cos:HeadObject cos:PutObject cos:PutBucketPolicy \
     cos:GetBucket cos:GetObjectACL cos:PutObjectAcl cos:GetBucketACL cos:PutBucketACL cos:Frob cos:GetSomethingNew cvm:StopInstances \
     cvm:DescribeInstances cvm:describeinstanceswithaverylongnameindeed cas:Read vpc:DescribeVpcs account:BindToken a:b";
-const KEYS: &str = "_ a a a/ a/b a/b/c.jpg ab abb aab.jpg a* 1/x 2/x a/10 x/1 x71y ${uin}/x 文件/a t:1/x a//b a/../b \
+const KEYS: &str = "_ a a a/ a/b a/b/c.jpg ab abb aab.jpg a* 1/x 2/x a/1000 x/1 x1250000071y ${uin}/x 文件/a t:1/x a//b a/../b \
     a/long/folder/name/that/takes/more/than/one/vector/x a/with-a-suffix-that-takes-more-than-one-vector.jpg";
 
 /// A request that owns its strings.
@@ -76,13 +76,11 @@ impl Generator {
         let mut region = self
             .word("ap-guangzhou ap-guangzhou gz cn-south ap-shanghai _ a-region-with-a-long-name")
             .to_owned();
-        let mut service =
-            self.word("cos cos cos cos cos cos cas cvm cvm cam cam longservice cmqqueue *").to_owned();
-        match self.in_crowd(Crowd::Scopes) {
-            Some(number) if self.one_in(2) => service = format!("s{number}"),
-            Some(number) => region = format!("region-{number}"),
-            None => {}
-        }
+        let mut service = self
+            .word("cos cos cos cos cos cos cas cvm cvm cam cam a-service-too-long-for-the-window cmqqueue *")
+            .to_owned();
+        service = self.in_crowd(Crowd::Services).map_or(service, |number| format!("s{number}"));
+        region = self.in_crowd(Crowd::Regions).map_or(region, |number| format!("region-{number}"));
         let account =
             self.word("uid/A uid/A uid/A uid/A uin/U uin/U _").replace('A', app_id).replace('U', uin);
         let path = match service.as_str() {
@@ -108,9 +106,9 @@ impl Generator {
         };
         let mut sample = Sample { principal, action, resource, context: self.context() };
         match self.rng.u8(..120) {
-            0 => sample.principal = self.word("_ alice qcs::cam::uin/10:groupid/1 qcs::cam::uin/10:uin/ qcs::cam::uin/x:root").into(),
+            0 => sample.principal = self.word("_ alice qcs::cam::uin/1000:groupid/1 qcs::cam::uin/1000:uin/ qcs::cam::uin/x:root").into(),
             1 => sample.action = self.word("_ * GetObject cos: :Get name/name/cos:GetObject cos:Get:Object").into(),
-            2 => sample.resource = self.word("_ ** qcs::cos qcs::cos:gz:uid/71: qcs:::gz:uid/71:x qcs::cos:gz:71:p-71/a qcs::cos:gz:uid/71:p-72/a qcs::cos:gz:uid/71:p71/a").into(),
+            2 => sample.resource = self.word("_ ** qcs::cos qcs::cos:gz:uid/71: qcs:::ap-guangzhou:uid/1250000071:x qcs::cvm:ap-guangzhou:uid/1250000071: qcs::cos:gz:71:p-71/a qcs::cos:ap-guangzhou:uid/1250000071:p-1250000072/a qcs::cos:ap-guangzhou:uid/1250000071:p1250000071/a qcs::cos:ap-guangzhou:uid/1250000071:1250000071/a qcs::cos:ap-guangzhou:uid/1250000071:p-2250000071/a").into(),
             _ => {}
         }
         sample

@@ -9,7 +9,9 @@ pub(crate) enum Crowd {
     Suffixes,
     Actions,
     Callers,
-    Scopes,
+    Services,
+    Regions,
+    Owners,
     Attachments,
     Conditions,
     /// Many accounts hold the same long policies.
@@ -17,12 +19,14 @@ pub(crate) enum Crowd {
 }
 
 impl Crowd {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::Prefixes,
         Self::Suffixes,
         Self::Actions,
         Self::Callers,
-        Self::Scopes,
+        Self::Services,
+        Self::Regions,
+        Self::Owners,
         Self::Attachments,
         Self::Conditions,
         Self::Accounts,
@@ -42,7 +46,11 @@ const PRESETS: &str =
 
 impl Generator {
     pub(crate) fn account(&mut self) -> (&'static str, &'static str) {
-        let reach = if self.crowd == Some(Crowd::Accounts) || self.one_in(12) { ACCOUNTS.len() } else { 2 };
+        let reach = if matches!(self.crowd, Some(Crowd::Accounts | Crowd::Owners)) || self.one_in(12) {
+            ACCOUNTS.len()
+        } else {
+            2
+        };
         self.pick(&ACCOUNTS[..reach])
     }
 
@@ -58,7 +66,7 @@ impl Generator {
             (_, 0 | 1) => return self.word("qcs::cam::anonymous:anonymous qcs::cam::anyone:anyone *").into(),
             (_, 2) => "root".into(),
             (_, 3) => format!("uin/{uin}"),
-            (_, 4) if groups => format!("groupid/{}", self.rng.u8(1..=3)),
+            (_, 4) if groups => format!("groupid/{}", self.rng.u8(1..=6)),
             (Some(number), _) => format!("uin/5{number}"),
             (_, 5) => self.word("roleName/ci roleName/ci roleName/a-role-whose-name-is-too-long-for-its-slot roleName/none").into(),
             (_, 6) => self.word("saml-provider/idp service/cdn oidc-provider/k8s roleName/ci").into(),
@@ -87,12 +95,15 @@ impl Generator {
 
     fn resource(&mut self) -> String {
         let (uin, app_id) = self.account();
-        if let Some(number) = self.in_crowd(Crowd::Scopes) {
-            return match self.rng.u8(..3) {
-                0 => format!("qcs::s{number}:::*"),
-                1 => format!("qcs:::region-{number}::*"),
-                _ => format!("qcs::::uin/{}:*", self.pick(&ACCOUNTS).0),
-            };
+        if let Some(number) = self.in_crowd(Crowd::Services) {
+            return format!("qcs::s{number}:::*");
+        } else if let Some(number) = self.in_crowd(Crowd::Regions) {
+            return format!(
+                "qcs::{}:region-{number}::*",
+                self.word("_ cos cvm a-service-too-long-for-the-window")
+            );
+        } else if self.in_crowd(Crowd::Owners).is_some() {
+            return format!("qcs::::uin/{uin}:*");
         }
         let key = match (self.in_crowd(Crowd::Prefixes), self.in_crowd(Crowd::Suffixes)) {
             (Some(number), _) => {
@@ -114,16 +125,17 @@ impl Generator {
         };
         let region = self.word("_ _ _ * gz ap-guangzhou ap-* sh a-region-with-a-long-name");
         let account =
-            self.word("_ _ uid/A uid/A uin/U * uid/* uin/*0 */7*").replace('A', app_id).replace('U', uin);
-        let (service, path) = match self.word("cos cos cos cos cas cvm * c* cam longservice") {
-            "cos" if self.one_in(8) => ("cos", self.word("* p* prefix//71/* *-71/a*").into()),
-            "cos" => {
-                let bucket = self.bucket();
-                ("cos", self.spell(&bucket, app_id, &key))
-            }
-            "cam" => ("cam", self.word("roleName/* roleName/ci").into()),
-            service => (service, if self.one_in(2) { "*".into() } else { format!("item/{key}") }),
-        };
+            self.word("_ _ uid/A uid/A uin/U * uid/* uin/*0 */*2").replace('A', app_id).replace('U', uin);
+        let (service, path) =
+            match self.word("cos cos cos cos cas cvm * c* cam a-service-too-long-for-the-window") {
+                "cos" if self.one_in(8) => ("cos", self.word("* p* prefix//1250000071/* *71/a*").into()),
+                "cos" => {
+                    let bucket = self.bucket();
+                    ("cos", self.spell(&bucket, app_id, &key))
+                }
+                "cam" => ("cam", self.word("roleName/* roleName/ci").into()),
+                service => (service, if self.one_in(2) { "*".into() } else { format!("item/{key}") }),
+            };
         format!("qcs::{service}:{region}:{account}:{path}")
     }
 
@@ -138,7 +150,7 @@ impl Generator {
 
     /// One statement, with a principal or without.
     pub fn statement(&mut self, with_principal: bool) -> Value {
-        let deny = self.one_in(if self.crowd.is_some() { 40 } else { 6 });
+        let deny = self.one_in(if self.crowd.is_some() { 80 } else { 6 });
         let mut statement = json!({
             "effect": if deny { "deny" } else { "allow" },
             "action": self.several(1..=3, Self::action),
@@ -240,11 +252,12 @@ impl Generator {
             .chain(crowd_of(Crowd::Attachments).map(|n| format!("b{n}")))
             .collect();
         let users = users.into_iter().map(|uin| {
-            let user = json!({"uin": uin, "groups": self.several(0..=2, |this| this.rng.u8(1..=2))});
+            let user = json!({"uin": uin, "groups": self.several(0..=if uin == "3" { 9 } else { 2 }, |this| this.rng.u8(1..=5))});
             self.member(user, policies)
         });
         let mut account = json!({"uin": uin, "users": users.collect::<Vec<_>>()});
-        account["groups"] = [1, 2].map(|id| json!({"id": id, "policies": self.held(policies)})).into();
+        account["groups"] =
+            [1, 2, 3, 4, 5].map(|id| json!({"id": id, "policies": self.held(policies)})).into();
         account["roles"] = ["ci", "a-role-whose-name-is-too-long-for-its-slot"]
             .map(|name| {
                 let role = json!({"name": name, "trust": format!("r{}", self.rng.u32(..policies))});
@@ -265,9 +278,9 @@ impl Generator {
         let (accounts, count, statements) = match self.crowd {
             None => (2, 5, 4),
             Some(Crowd::Accounts) => (6, 2, 24),
-            Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 3),
-            Some(Crowd::Scopes) => (6, 3, 40),
-            Some(_) => (2, 3, 50),
+            Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 10),
+            Some(Crowd::Owners) => (6, 2, 90),
+            Some(_) => (2, 3, 120),
         };
         let mut policies = Map::new();
         for index in 0..count {

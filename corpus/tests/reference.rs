@@ -56,7 +56,18 @@ fn the_generated_sets_reach_every_kind_of_split_and_instruction() {
         disassemble(compile(&Generator::new(seed).manifest()).1.vm().tables(), &mut listing).unwrap();
     }
     let listing = String::from_utf8(listing).unwrap();
-    for column in ["Prefix", "Suffix", "Service", "Region", "Account", "Attachment", "Subject", "Action"] {
+    for column in [
+        "Prefix",
+        "Suffix",
+        "Service",
+        "Region",
+        "Account",
+        "Attachment",
+        "Subject",
+        "Action",
+        "Text",
+        "Address",
+    ] {
         assert!(listing.contains(&format!("split by {column}")), "{column}");
     }
     for op in ["NULL", "TEXT", "NUMBER", "DATE", "ADDRESS", "BOOL", "CALLER", "SERVICE", "REGION", "ACCOUNT"]

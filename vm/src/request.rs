@@ -128,8 +128,23 @@ impl<'a> Request<'a> {
         self.session.is_some()
     }
 
-    #[doc(hidden)]
+    /// A quick test that nearly every valid request passes, and no request over a limit.
     #[inline(always)]
+    pub(crate) fn is_well_within_limits(&self) -> bool {
+        let mut lengths = self.principal.len() | self.action.len() | self.resource.len();
+        let mut rest = self.context;
+        // Written so that it is not unrolled: a context has a few entries.
+        while let [(key, value), later @ ..] = rest {
+            lengths |= key.len() | if let Value::Text(text) = value { text.len() } else { 0 };
+            if lengths >= MAX_TEXT {
+                return false;
+            }
+            rest = later;
+        }
+        lengths < MAX_TEXT && self.context.len() <= MAX_CONTEXT_VALUES
+    }
+
+    #[doc(hidden)]
     pub fn check_limits(&self) -> Result<(), InvalidRequest> {
         if self.context.len() > MAX_CONTEXT_VALUES {
             return Err(InvalidRequest::TooManyValues);

@@ -21,6 +21,10 @@ impl Scratch<'_> {
         Some(())
     }
 
+    pub fn make_ascii_lowercase(&mut self) {
+        self.bytes.get_mut(..self.len).unwrap_or_default().make_ascii_lowercase();
+    }
+
     pub fn filled(&self) -> &[u8] {
         self.bytes.get(..self.len).unwrap_or_default()
     }

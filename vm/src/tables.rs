@@ -98,8 +98,13 @@ impl<'b> Tables<'b> {
         Ok(tables)
     }
 
+    pub(crate) fn partition_bytes(&self) -> usize {
+        self.partitions.len()
+    }
+
+    /// A partition's bytes, and all that follow: its last records are read at full width too.
     #[inline(always)]
     pub fn partition(&self, partition: &Partition) -> Option<&'b [u8]> {
-        self.partitions.get(partition.start.get() as usize..)?.get(..partition.length.get() as usize)
+        self.partitions.get(partition.start.get() as usize..)
     }
 }

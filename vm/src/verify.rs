@@ -7,9 +7,9 @@ use crate::format::automaton::Wildcard;
 use crate::format::code::{Instruction, Operand, V4Range, V6Range, WideRange};
 use crate::format::directory::Partition;
 use crate::format::envelope::{BundleError, Section};
-use crate::format::node::{LANE_PADDING, MAX_DEPTH, MAX_ROWS, Node};
+use crate::format::node::{Column, MAX_DEPTH, MAX_LITERAL, MAX_ROWS, Node};
 use crate::format::pool::{Pool, Ref};
-use crate::format::row::{Binding, Row, Scope};
+use crate::format::row::{self, Binding, DENY, Index, PATTERN, Scope};
 use crate::format::{NONE, Tables, U32};
 
 fn ensure(holds: bool) -> Option<()> {
@@ -32,7 +32,7 @@ pub(crate) fn verify(tables: &Tables<'_>) -> Result<(), BundleError> {
     check(Section::Attachments, tables.attachments.occupied().all(|slot| is_account(slot.value.account)))?;
     check(
         Section::Actions,
-        tables.actions.occupied().all(|slot| slot.value.bit < 32 && is_ids(slot.value.patterns)),
+        tables.actions.occupied().all(|slot| slot.value.column < 32 && is_ids(slot.value.patterns)),
     )?;
     check(
         Section::Accounts,
@@ -61,9 +61,11 @@ fn partitions(tables: &Tables<'_>) -> Option<()> {
         ensure(partition.start.get() >= end)?;
         end = partition.start.get().checked_add(partition.length.get())?;
         let bytes = tables.partition(partition)?;
-        programs(Pool(bytes), partition)?;
+        programs(Pool(bytes.get(..partition.root.get() as usize)?), partition)?;
         let tree = Tree { bytes, policies: tables.policy_names.count() };
-        ensure(tree.subtree(partition.root.get() as usize, 0, 0)? + LANE_PADDING <= bytes.len())?;
+        let root = partition.root.get() as usize;
+        let start = root.checked_sub(Node::enter(bytes, root)?.node.label.into())?;
+        ensure(tree.subtree(start, root, 0, 0)? == partition.length.get() as usize)?;
     }
     Some(())
 }
@@ -99,40 +101,64 @@ struct Tree<'b> {
 }
 
 impl Tree<'_> {
-    /// Checks the subtree at `at` and returns its end. Each part must start where the one before
-    /// ends, so no node has two parents.
-    fn subtree(&self, mut at: usize, depth: usize, used_columns: u8) -> Option<usize> {
+    /// Checks the subtree whose first label is at `start` and first node at `at`, and returns its
+    /// end. Each part must start where the one before ends, so no node has two parents.
+    fn subtree(&self, mut start: usize, mut at: usize, depth: usize, used_columns: u8) -> Option<usize> {
         ensure(depth <= MAX_DEPTH)?;
         loop {
-            let node = Node::read(self.bytes, at)?;
-            ensure(node.denies <= node.rows && node.rows <= MAX_ROWS)?;
-            let mut end = node.slots().checked_add(node.slot_count().checked_mul(4)?)?;
+            let node = &Node::enter(self.bytes, at)?.node;
+            let (column, label) = (node.column()?, usize::from(node.label));
+            ensure(
+                label <= MAX_LITERAL
+                    && start + label == at
+                    && node.denies <= node.rows
+                    && usize::from(node.rows) <= MAX_ROWS,
+            )?;
+            ensure(
+                used_columns & column.once_only() == 0
+                    && (column != Column::Prefix || (1..=8).contains(&node.width)),
+            )?;
+            node.filter(self.bytes, at)?;
+            let mut end = at + node.rows_offset();
             for index in 0..node.rows {
-                ensure(node.row(self.bytes, index)? == end)?;
-                end = self.row(end, index < node.denies)?;
+                end = self.row(end, Node::row(self.bytes, at, index.into())?, index < node.denies)?;
             }
-            if let Some(split) = node.split {
-                ensure(split.width <= 8 && used_columns & split.column.once_only() == 0)?;
-                for slot in 0..node.slot_count() {
-                    if let offset @ 1.. = node.child(self.bytes, slot)? {
-                        ensure(offset == end - at)?;
-                        end = self.subtree(end, depth + 1, used_columns | split.column.once_only())?;
-                    }
+            ensure(node.slots_offset.get() as usize == end - at)?;
+            end = end.checked_add((node.slots.get() as usize).checked_mul(4)?)?;
+            for slot in 0..node.slots.get() as usize {
+                if let offset @ 1.. = node.child(self.bytes, at, slot)? {
+                    end = self.subtree(
+                        end,
+                        at.checked_add(offset)?,
+                        depth + 1,
+                        used_columns | column.once_only(),
+                    )?;
                 }
             }
-            let Some(more) = node.more else { return Some(end) };
-            ensure(more.offset.get() as usize == end - at)?;
-            at = end;
+            if node.more == 0 {
+                return Some(end);
+            }
+            (start, at) = (end, at.checked_add(node.more.get() as usize)?);
         }
     }
 
-    fn row(&self, at: usize, deny: bool) -> Option<usize> {
-        let (row, pool) = (Row::read(self.bytes, at)?, Pool(self.bytes));
-        let policy = Binding::read(pool, row.binding)?.0.policy.get();
-        pool.record::<Scope>(row.scope)?;
-        pool.list::<U32>(row.actions)?;
-        Instruction::program(pool, row.condition).map(drop)?;
-        ensure(row.has(Row::DENY) == deny && (policy == NONE || (policy as usize) < self.policies))?;
-        Some(row.tail.end)
+    fn row(&self, start: usize, at: usize, deny: bool) -> Option<usize> {
+        let ((row, [head, tail], end), pool) = (row::read_any(self.bytes, at)?, Pool(self.bytes));
+        let binding = pool.record::<Binding>(row.binding.to_ref())?;
+        binding.role_and_reach()?;
+        pool.list::<U32>(Binding::subjects_at(row.binding.to_ref()))?;
+        pool.record::<Scope>(row.scope.to_ref())?;
+        pool.list::<U32>(row.actions.to_ref())?;
+        Instruction::program(pool, row.condition.to_ref()).map(drop)?;
+        ensure(
+            start + head.len() == at
+                && head.len() <= MAX_LITERAL
+                && (row.has(PATTERN) || tail.len() <= MAX_LITERAL),
+        )?;
+        ensure(
+            row.has(DENY) == deny
+                && (binding.policy == NONE || (binding.policy.get() as usize) < self.policies),
+        )?;
+        Some(end)
     }
 }

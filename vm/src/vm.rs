@@ -39,6 +39,12 @@ impl<'b> Vm<'b> {
         eval::decide_batch(self, requests, decisions);
     }
 
+    /// The batch call's look-ahead, which it otherwise keeps for large bundles. For tests.
+    #[doc(hidden)]
+    pub fn decide_in_groups<'s>(&'s self, requests: &[Request<'_>], decisions: &mut [Decision<'s>]) {
+        eval::decide_in_groups(self, requests, decisions);
+    }
+
     /// Looks a caller up once, for [`Request::with_caller`].
     pub fn resolve_caller<'a>(&self, principal: &'a str) -> Result<ResolvedCaller<'a>, InvalidRequest> {
         ResolvedCaller::new(&self.tables, principal)
@@ -52,6 +58,12 @@ impl<'b> Vm<'b> {
     /// The BLAKE3 digest that identifies the bundle. Signing does not change it.
     pub fn digest(&self) -> [u8; 32] {
         self.tables.envelope.digest
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_clock(self, clock: fn() -> Timestamp) -> Self {
+        Self { clock, ..self }
     }
 
     #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! The action column: ids for patterns, bits for the filter, and the table of known names.
+//! The action column: ids for patterns, columns of the filter, and the table of known names.
 
 use super::automaton;
 use super::lookup::{self, Entry};
@@ -8,7 +8,7 @@ use crate::catalogue::COS_ACTIONS;
 use crate::model::acl::{Level, OBJECT_READS, Right};
 use crate::model::{Action, Pattern, Set};
 use camvm_vm::format::automaton::Automaton;
-use camvm_vm::format::directory::{ACTION_WORDS, ActionEntry, EXACT_ACTION_BITS, service_bit};
+use camvm_vm::format::directory::{ACTION_WORDS, ActionEntry, EXACT_ACTION_COLUMNS, service_column};
 use camvm_vm::format::envelope::Content;
 use camvm_vm::format::pool::Pool;
 use camvm_vm::names::action::service;
@@ -18,11 +18,12 @@ use std::collections::BTreeMap;
 
 /// A name that more wildcards match leaves them to the automaton, or the table could be quadratic.
 const MOST_LISTED_WILDCARDS: usize = 32;
-const SHARED_BITS: u32 = u32::MAX << EXACT_ACTION_BITS;
+const SHARED_COLUMNS: u32 = u32::MAX << EXACT_ACTION_COLUMNS;
 
 /// The actions of one statement.
 #[derive(Default)]
 pub(super) struct Lowered {
+    /// A bit for each action column.
     pub filter: u32,
     /// Sorted. Empty for `*`.
     pub ids: SmallVec<[u32; 4]>,
@@ -31,14 +32,14 @@ pub(super) struct Lowered {
 impl Lowered {
     /// The ids that a row must carry: none if the filter alone is exact.
     pub fn to_confirm(&self) -> &[u32] {
-        if self.filter & SHARED_BITS == 0 { &[] } else { &self.ids }
+        if self.filter & SHARED_COLUMNS == 0 { &[] } else { &self.ids }
     }
 }
 
 pub(super) struct Actions {
     /// An action set has one id, however many patterns it holds.
     ids: HashMap<Action, u32>,
-    /// By id: its bits in the filter, and whether it matches every action.
+    /// By id: its columns in the filter, and whether it matches every action.
     filters: Vec<u32>,
     everything: Vec<bool>,
     pub table: Vec<u8>,
@@ -107,8 +108,9 @@ impl Actions {
                     everything[id as usize] = true;
                 } else {
                     let prefix = String::from_utf8_lossy(pattern.prefix());
-                    filters[id as usize] |=
-                        prefix.split_once(':').map_or(SHARED_BITS, |(service, _)| 1 << service_bit(service));
+                    filters[id as usize] |= prefix
+                        .split_once(':')
+                        .map_or(SHARED_COLUMNS, |(service, _)| 1 << service_column(service));
                     wildcards.push((id, pattern));
                 }
             }
@@ -118,7 +120,7 @@ impl Actions {
         }
         let automaton = automaton::build(&wildcards, pool)?;
 
-        // The names written most get the exact bits. Ties go to the shorter: `cos:getobject` is
+        // The names written most get columns of their own. Ties go to the shorter: `cos:getobject` is
         // asked for more than `cos:getbucketaccelerate`.
         let mut names: Vec<(String, Known)> = names.into_iter().collect();
         names.sort_by_key(|(name, known)| (std::cmp::Reverse(known.uses), name.len()));
@@ -126,14 +128,14 @@ impl Actions {
         let mut entries = Vec::with_capacity(names.len());
         for (rank, (name, Known { mut ids, .. })) in names.into_iter().enumerate() {
             let mut entry = ActionEntry::unlisted(&name, service(&name).unwrap_or_default());
-            let has_own_bit = rank < EXACT_ACTION_BITS.into();
-            entry.bit = if has_own_bit { rank as u8 } else { entry.bit };
+            let has_own_column = rank < EXACT_ACTION_COLUMNS.into();
+            entry.column = if has_own_column { rank as u8 } else { entry.column };
             let mut matching = Vec::new();
             matcher.find(name.as_bytes(), &mut |id| {
                 matching.push(id);
-                Some(!has_own_bit && matching.len() > MOST_LISTED_WILDCARDS)
+                Some(!has_own_column && matching.len() > MOST_LISTED_WILDCARDS)
             });
-            ids.iter().chain(&matching).for_each(|id| filters[*id as usize] |= 1 << entry.bit);
+            ids.iter().chain(&matching).for_each(|id| filters[*id as usize] |= 1 << entry.column);
             if matching.len() <= MOST_LISTED_WILDCARDS {
                 entry.flags &= !ActionEntry::ASK_AUTOMATON;
                 ids.extend(matching);

@@ -1,14 +1,16 @@
 //! The caller column: a subject number for each principal, and the table that finds it.
 
 use super::lookup::{self, Entry};
-use super::pool::PoolBuilder;
+use super::pool::{PoolBuilder, count, little_endian};
 use crate::model::{Account, Principal, Set, root_name, user_name};
-use camvm_vm::format::NONE;
-use camvm_vm::format::directory::{CALLER_WORDS, CallerEntry, subject, subject_bits};
+use camvm_vm::format::directory::{CALLER_WORDS, CallerEntry};
+use camvm_vm::format::filter::{ANY_CROWD, PROBED_CROWDS, crowd_column, subject};
+use camvm_vm::format::{NONE, U16};
 use camvm_vm::names::principal::{self, EVERYONE};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use zerocopy::IntoBytes;
 
 /// The subjects of one account, which are consecutive: its root, its groups, its members.
 #[derive(Clone, Copy)]
@@ -64,12 +66,18 @@ fn named_principals(set: &Set) -> BTreeSet<&str> {
 }
 
 fn entry(flags: u8, account: u32, subject: u32) -> CallerEntry {
-    let unlisted = CallerEntry::unlisted(flags, account);
+    let own_crowd = Some(subject).filter(|_| flags & CallerEntry::ROOT != 0);
     CallerEntry {
         subject: subject.into(),
-        shared_bits: unlisted.shared_bits | subject_bits(subject) as u8,
-        ..unlisted
+        crowds: crowds(own_crowd.as_slice()),
+        ..CallerEntry::unlisted(flags, account)
     }
+}
+
+fn crowds(subjects: &[u32]) -> U16 {
+    let columns =
+        subjects.iter().fold(0u16, |columns, subject| columns << 4 | u16::from(crowd_column(*subject)));
+    U16::new(if subjects.len() <= PROBED_CROWDS { columns } else { ANY_CROWD.into() })
 }
 
 fn listed(
@@ -85,11 +93,12 @@ fn listed(
     }
     for (member, place) in account.members.iter().zip(0..) {
         let boundary = if member.boundary.is_some() { CallerEntry::HAS_BOUNDARY } else { 0 };
-        let mut entry =
+        let entry =
             entry(CallerEntry::SIGNED | CallerEntry::MEMBER | boundary, index, subjects.member(place));
         let groups: Vec<u32> = member.groups.iter().map(|group| subjects.group(*group)).collect();
-        groups.iter().for_each(|group| entry.shared_bits |= subject_bits(*group) as u8);
-        add(account.member_name(member), CallerEntry { groups: pool.ids(&groups), ..entry });
+        let padding = &[0; 4 * PROBED_CROWDS][(4 * groups.len()).min(4 * PROBED_CROWDS)..];
+        let list = pool.record(&[count(&groups).as_bytes(), little_endian(&groups).as_bytes(), padding]);
+        add(account.member_name(member), CallerEntry { groups: list, crowds: crowds(&groups), ..entry });
     }
 }
 

@@ -1,7 +1,9 @@
 //! Building the perfect hash tables.
 
 use super::pool::PoolBuilder;
-use camvm_vm::format::lookup::{Key, SLOTS_START, Shape, Slot, VACANT, pilot_index, slot_index};
+use camvm_vm::format::lookup::{
+    Hasher, IN_POOL, MIX, SLOTS_START, Shape, Slot, VACANT, pilot_index, slot_index, words,
+};
 use camvm_vm::format::{U16, U64};
 use zerocopy::{FromZeros, Immutable, IntoBytes, Unaligned};
 
@@ -25,11 +27,12 @@ where
     // A seed fails only when two hashes collide, or by a far rarer bad fit.
     let mut seed = 0u64;
     let (pilots, placed) = loop {
+        let hasher = Hasher::<W>::new(seed);
         let hashes: Vec<u64> =
-            entries.iter().map(|entry| Key::<W>::new(entry.text.as_bytes()).hash(seed, entry.salt)).collect();
+            entries.iter().map(|entry| hasher.hash(entry.text.as_bytes(), entry.salt)).collect();
         match place(&hashes) {
             Some(found) => break found,
-            None => seed = seed.wrapping_add(0x5851_f42d_4c95_7f2d),
+            None => seed = seed.wrapping_add(MIX),
         }
     };
     let shape = Shape {
@@ -40,13 +43,13 @@ where
     let mut section = shape.as_bytes().to_vec();
     section.resize(SLOTS_START, 0);
     for index in placed {
-        let mut slot = Slot::<W, T> { words: [U64::ZERO; W], len: VACANT.into(), value: T::new_zeroed() };
+        let mut slot = Slot::<W, T> { words: [U64::ZERO; W], len: VACANT, value: T::new_zeroed() };
         if let Some(Entry { text, value, .. }) = index.map(|index| &entries[index as usize]) {
-            (slot.len, slot.value) = (U16::new(text.len() as u16), *value);
+            slot.value = *value;
             if text.len() <= 8 * W {
-                slot.words = Key::<W>::new(text.as_bytes()).words.map(U64::new);
+                (slot.len, slot.words) = (text.len() as u8, words(text.as_bytes()).map(U64::new));
             } else {
-                slot.words[0] = u64::from(pool.list(text.as_bytes()).units()).into();
+                (slot.len, slot.words[0]) = (IN_POOL, u64::from(pool.list(text.as_bytes()).units()).into());
             }
         }
         section.extend_from_slice(slot.as_bytes());

@@ -6,6 +6,7 @@ mod automaton;
 mod callers;
 mod code;
 mod holdings;
+mod keys;
 mod lookup;
 mod partition;
 mod pool;
@@ -16,12 +17,12 @@ use crate::Error;
 use crate::model::{PolicyId, Set};
 use actions::Actions;
 use callers::Callers;
-use camvm_vm::format::U32;
 use camvm_vm::format::directory::{ACCOUNT_WORDS, ATTACHMENT_WORDS, Account, Attachment, Partition, Summary};
 use camvm_vm::format::envelope::{
     Content, Extent, FORMAT_VERSION, Header, MAGIC, Preamble, Section, UNSIGNED, seal,
 };
 use camvm_vm::format::row::Role;
+use camvm_vm::format::{U32, filter};
 use camvm_vm::names::principal::ROLE_PREFIX;
 use foldhash::HashMap;
 use holdings::Placement;
@@ -97,8 +98,11 @@ pub(crate) fn tables(set: &Set, content: Content) -> Result<Sections, Error> {
         .zip(placement.accounts.iter().map(|(own, _)| own))
         .chain([(None, &placement.shared)])
         .collect();
+    // With one account there is nothing to share out, and no thread need wake.
+    let jobs_per_thread = if jobs.len() <= 2 { 2 } else { 1 };
     let built: Vec<_> = jobs
         .into_par_iter()
+        .with_min_len(jobs_per_thread)
         .map(|(account, holdings)| PartitionBuilder::build(columns, account, holdings))
         .collect();
     let (mut partitions, mut end) = (Vec::with_capacity(built.len()), 0u32);
@@ -110,6 +114,8 @@ pub(crate) fn tables(set: &Set, content: Content) -> Result<Sections, Error> {
             .ok_or(Error::TooLarge)?;
         sections.put(Section::Partitions, bytes);
     }
+
+    sections.put(Section::Partitions, vec![0; filter::MOST_BYTES]);
 
     for (index, account) in set.accounts.iter().enumerate() {
         let record = Account {

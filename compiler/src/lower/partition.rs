@@ -4,21 +4,25 @@ use super::actions::{Actions, Lowered, acl_actions};
 use super::callers::Callers;
 use super::holdings::Holdings;
 use super::pool::{PoolBuilder, count, little_endian};
-use super::{code, tree};
+use super::{code, keys, tree};
 use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
-use crate::model::{Account, Pattern, PolicyId, Principal, Resource, Set, Statement};
-use camvm_vm::format::NONE;
+use crate::model::{Account, Pattern, PolicyId, Principal, Resource, Set, Statement, Test};
 use camvm_vm::format::code::{Instruction, Op};
-use camvm_vm::format::directory::{EVERYONE_BIT, Partition, subject_bits};
-use camvm_vm::format::node::LANE_PADDING;
+use camvm_vm::format::directory::Partition;
+use camvm_vm::format::filter::{CROWDS, EVERYONE, subject_columns};
+use camvm_vm::format::node::Column;
 use camvm_vm::format::pool::Ref;
-use camvm_vm::format::row::{Binding, Reach, Role, Row, Scope};
+use camvm_vm::format::row::{ATTACHED, Binding, Reach, Role, Scope};
+use camvm_vm::format::{NONE, WINDOW};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 use zerocopy::IntoBytes;
+
+/// A statement's first tests are enough to index it by.
+const MOST_INDEXED_TESTS: usize = 8;
 
 /// What every partition is built against.
 #[derive(Clone, Copy)]
@@ -32,29 +36,34 @@ pub(super) struct Columns<'s> {
 /// Whom some rows apply to.
 pub(super) struct Audience {
     pub binding: Ref,
-    pub filter: u32,
+    /// A bit for each column of the filter.
+    pub filter: u128,
     /// `None` if it reaches callers that it does not list.
     pub subjects: Option<Vec<u32>>,
 }
 
 /// What the rows of one statement share.
-pub(super) struct Rule {
+pub(super) struct Rule<'s> {
     pub audience: Rc<Audience>,
     pub actions: Lowered,
     pub actions_list: Ref,
+    /// The tests by which a tree could split, each with its instruction's place.
+    pub indexed_tests: Vec<(Column, &'s Test, u32)>,
     pub condition: Ref,
     pub statement: u32,
     pub deny: bool,
 }
 
 pub(super) struct Entry<'s> {
-    pub rule: Rc<Rule>,
+    pub rule: Rc<Rule<'s>>,
     pub path: Cow<'s, Pattern>,
     /// How much of the path is literal.
     pub prefix: usize,
-    pub scope: Scope,
-    pub scope_at: Ref,
-    /// [`Row::ATTACHED`] or nothing.
+    /// `None` for an ACL.
+    pub resource: Option<&'s Resource>,
+    pub account: u32,
+    pub scope: Ref,
+    /// [`ATTACHED`] or nothing.
     pub flags: u8,
     /// The policy that the request's bucket or role must have.
     pub attachment: Option<u32>,
@@ -110,9 +119,7 @@ impl<'s> PartitionBuilder<'s> {
         self.programs.dedup();
         let programs = self.pool.list(&self.programs);
         let mut bytes = self.pool.bytes;
-        let root = bytes.len();
-        tree::write(&self.entries, &mut bytes);
-        bytes.resize(bytes.len() + LANE_PADDING, 0);
+        let root = tree::write(&self.entries, &mut bytes);
         let record = Partition {
             start: 0.into(),
             length: (bytes.len() as u32).into(),
@@ -123,16 +130,18 @@ impl<'s> PartitionBuilder<'s> {
     }
 
     fn audience(&mut self, policy: u32, role: Role, reach: Reach, subjects: Vec<u32>) -> Rc<Audience> {
-        let binding = Binding { policy: policy.into(), role, reach, padding: [0; 2] };
-        let binding = self.pool.record(&[
-            binding.as_bytes(),
-            count(&subjects).as_bytes(),
-            little_endian(&subjects).as_bytes(),
-        ]);
+        let binding = Binding {
+            policy: policy.into(),
+            role: role as u8,
+            reach: reach as u8,
+            padding: [0; 2],
+            subjects: count(&subjects),
+        };
+        let binding = self.pool.record(&[binding.as_bytes(), little_endian(&subjects).as_bytes()]);
         let open = reach != Reach::Listed || role == Role::Visibility;
         let filter = subjects
             .iter()
-            .fold(if open { EVERYONE_BIT } else { 0 }, |bits, subject| bits | subject_bits(*subject));
+            .fold(u128::from(open) << (CROWDS + EVERYONE), |bits, subject| bits | subject_columns(*subject));
         Rc::new(Audience { binding, filter, subjects: (!open).then_some(subjects) })
     }
 
@@ -178,12 +187,17 @@ impl<'s> PartitionBuilder<'s> {
                 (None, None) => continue,
             };
             let condition = self.program(&instructions);
+            let places = (0..).map(|index| Instruction::place(condition, index).units());
+            let tests = statement.tests.iter().zip(places).take(MOST_INDEXED_TESTS);
+            let indexed_tests =
+                tests.filter_map(|(test, place)| Some((keys::column_of(test)?, test, place))).collect();
             let actions = self.columns.actions.lower(&statement.actions);
             let actions_list = self.pool.ids(actions.to_confirm());
             let rule = Rc::new(Rule {
                 audience,
                 actions,
                 actions_list,
+                indexed_tests,
                 condition,
                 statement: statement.index,
                 deny: statement.deny,
@@ -200,7 +214,7 @@ impl<'s> PartitionBuilder<'s> {
         role: Role,
         statement: &Statement,
         resource: &'s Resource,
-        rule: &Rc<Rule>,
+        rule: &Rc<Rule<'s>>,
     ) {
         let attached = match (role, self.account, resource.path.bucket()) {
             (Role::BucketPolicy, Some(_), Some(bucket)) if self.bucket_policies.get(bucket) != Some(&id) => {
@@ -214,9 +228,10 @@ impl<'s> PartitionBuilder<'s> {
             rule: rule.clone(),
             path: Cow::Borrowed(&resource.path),
             prefix: resource.path.prefix().len(),
-            scope,
-            scope_at: if resource.is_everything { Ref::EMPTY } else { self.pool.record(&[scope.as_bytes()]) },
-            flags: if attached { Row::ATTACHED } else { 0 },
+            resource: Some(resource),
+            account: scope.account.get(),
+            scope: if resource.is_everything { Ref::EMPTY } else { self.pool.record(&[scope.as_bytes()]) },
+            flags: if attached { ATTACHED } else { 0 },
             attachment: (!attached && matches!(role, Role::BucketPolicy | Role::Trust)).then_some(id.0),
         });
     }
@@ -224,19 +239,18 @@ impl<'s> PartitionBuilder<'s> {
     /// `None` if the row could never matter.
     fn scope(&mut self, role: Role, statement: &Statement, resource: &Resource) -> Option<Scope> {
         let (mut scope, mut residue) = (Scope::default(), SmallVec::<[Instruction; 3]>::new());
-        let mut fitting = |op, pattern: &Pattern, longest| {
-            let literal = pattern.as_literal().filter(|text| text.len() <= longest).map(str::len);
-            if literal.is_none() && !pattern.is_star() {
-                residue.push(code::segment(op, pattern, &mut self.pool));
+        let (mut start, mut is_unbroken) = (SmallVec::<[u8; WINDOW]>::from_slice(b"qcs::"), true);
+        for (op, segment) in [(Op::Service, &resource.service), (Op::Region, &resource.region)] {
+            is_unbroken &= segment.as_literal().is_some_and(|text| start.len() + text.len() < WINDOW);
+            if is_unbroken {
+                start.extend_from_slice(segment.bytes());
+                start.push(b':');
+            } else if !segment.is_star() {
+                residue.push(code::segment(op, segment, &mut self.pool));
             }
-            literal
-        };
-        if let Some(len) = fitting(Op::Service, &resource.service, Scope::SERVICE_BYTES) {
-            scope.service = Scope::pack_service(resource.service.bytes(), len).into();
         }
-        if let Some(len) = fitting(Op::Region, &resource.region, Scope::REGION_BYTES) {
-            scope.region = Scope::pack_region(resource.region.bytes(), len).map(Into::into);
-        }
+        scope.start[..start.len()].copy_from_slice(&start);
+        scope.mask = (u32::MAX >> (WINDOW - start.len())).into();
         match resource.account.as_literal().map(|name| (name, self.columns.account_names.get(name))) {
             // A resource statement is only ever asked about its own account.
             Some(("", _)) if matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust) => {}
@@ -250,14 +264,22 @@ impl<'s> PartitionBuilder<'s> {
         Some(Scope { residue: self.program(&residue), ..scope })
     }
 
-    fn acl_rule(&mut self, audience: Rc<Audience>, names: &[&str], statement: u32) -> Rc<Rule> {
+    fn acl_rule(&mut self, audience: Rc<Audience>, names: &[&str], statement: u32) -> Rc<Rule<'s>> {
         let actions = self.columns.actions.lower(&acl_actions(names));
         let actions_list = self.pool.ids(actions.to_confirm());
-        Rc::new(Rule { audience, actions, actions_list, condition: Ref::EMPTY, statement, deny: false })
+        Rc::new(Rule {
+            audience,
+            actions,
+            actions_list,
+            indexed_tests: Vec::new(),
+            condition: Ref::EMPTY,
+            statement,
+            deny: false,
+        })
     }
 
     /// An ACL's grants that add up across levels: all but reading an object, for everyone.
-    fn acl_rules(&mut self, acl: &Acl, level: Level) -> Vec<Rc<Rule>> {
+    fn acl_rules(&mut self, acl: &Acl, level: Level) -> Vec<Rc<Rule<'s>>> {
         let mut rules = Vec::new();
         for grants in acl.grants.chunk_by(|a, b| a.0 == b.0) {
             let (right, subjects) =
@@ -273,7 +295,7 @@ impl<'s> PartitionBuilder<'s> {
         rules
     }
 
-    fn add_acl(&mut self, bucket: &str, key: &str, acl: &Acl, rules: &[Rc<Rule>]) {
+    fn add_acl(&mut self, bucket: &str, key: &str, acl: &Acl, rules: &[Rc<Rule<'s>>]) {
         let literal = Pattern::literal(&format!("{bucket}/{key}"));
         let prefix = literal.bytes().len();
         let path = if key.is_empty() || key.ends_with('/') { literal.followed_by_star() } else { literal };
@@ -285,9 +307,10 @@ impl<'s> PartitionBuilder<'s> {
             rule,
             path: Cow::Owned(path.clone()),
             prefix,
-            scope: Scope::default(),
-            scope_at: Ref::EMPTY,
-            flags: Row::ATTACHED,
+            resource: None,
+            account: 0,
+            scope: Ref::EMPTY,
+            flags: ATTACHED,
             attachment: None,
         }));
     }

@@ -1,80 +1,146 @@
 //! Writing a partition's tree.
 
 use super::partition::Entry;
-use super::split::{Division, MOST_COPIES, Placed, common_length, divide};
-use camvm_vm::format::node::{Header, MAX_DEPTH, MAX_ROWS, More};
+use super::split::{MOST_COPIES, Placed, common_length, divide, multiplier, prefix_width};
+use camvm_vm::format::filter::{ACTIONS, PATHS, path_column};
+use camvm_vm::format::node::{MAX_DEPTH, MAX_LITERAL, MAX_ROWS, Node};
 use camvm_vm::format::pattern::{STAR, is_mark};
-use camvm_vm::format::row::{Narrow, Row, Wide};
-use camvm_vm::format::{U16, U32};
+use camvm_vm::format::row::{DENY, EXACT, PATTERN, Row, WIDE};
+use camvm_vm::format::{U16, U32, short_word};
+use std::mem::offset_of;
 use zerocopy::IntoBytes;
 
-/// Up to this many rows are left to the filter rather than divided again.
-const LEAF_ROWS: usize = 32;
+/// Fewer bytes than this would tell few rows apart, so shorter rows pass every path column.
+const NARROWEST_PATH_KEY: usize = 3;
 
-pub(super) fn write(entries: &[Entry<'_>], out: &mut Vec<u8>) {
+/// Appends the tree, and returns its root's place.
+pub(super) fn write(entries: &[Entry<'_>], out: &mut Vec<u8>) -> usize {
     let mut rows: Vec<_> = entries.iter().map(|entry| Placed { entry, copies: MOST_COPIES }).collect();
     // Every division keeps this order. Denies come first, so that a walk can skip the allows;
     // then the rows that are cheapest to confirm.
     rows.sort_by_key(|row| (!row.entry.rule.deny, row.entry.rule.condition.units() != 0));
-    subtree(rows, 0, 0, 0, out);
+    Writer { out, first: None, last: None }.subtree(rows, 0, 0, 0)
 }
 
-/// `position` is how much of every row's path the tree above has matched.
-fn subtree(
-    mut rows: Vec<Placed<'_>>,
-    mut position: usize,
-    depth: usize,
-    used_columns: u8,
-    out: &mut Vec<u8>,
-) {
-    loop {
-        let label = common_prefix(&rows, position);
-        position += label.len();
-        let division = (rows.len() > LEAF_ROWS && depth < MAX_DEPTH)
-            .then(|| divide(&rows, position, depth, used_columns))
-            .flatten();
-        let Some(mut division) = division else { return chain(&rows, label, position, out) };
+/// Writes nodes that are linked through `more`, with their children.
+struct Writer<'o> {
+    out: &'o mut Vec<u8>,
+    first: Option<usize>,
+    last: Option<usize>,
+}
 
-        rows = std::mem::take(&mut division.rest);
-        let inline = if rows.len() <= LEAF_ROWS { fitting(&rows, position) } else { 0 };
-        let more = (inline < rows.len()).then(|| summary(&rows[inline..]));
-        let start = out.len();
-        let slots = node(label, &rows[..inline], position, more, Some(&division), out);
-        for (slot, child) in division.children {
-            patch_offset(out, slots + 4 * slot, start);
-            subtree(child, position, depth + 1, used_columns | division.split.column.once_only(), out);
+impl Writer<'_> {
+    /// `position` is how much of every row's path the tree above has matched. Returns the first node's place.
+    fn subtree(
+        mut self,
+        mut rows: Vec<Placed<'_>>,
+        mut position: usize,
+        depth: usize,
+        used_columns: u8,
+    ) -> usize {
+        while self.first.is_none() || !rows.is_empty() {
+            let mut label = common_prefix(&rows, position);
+            position += label.len();
+            while label.len() > MAX_LITERAL {
+                self.node(
+                    label.split_off(..MAX_LITERAL).unwrap_or_default(),
+                    leaf(&[], position),
+                    &[],
+                    actions(&rows),
+                    position,
+                );
+            }
+            let Some(division) =
+                (depth < MAX_DEPTH).then(|| divide(&rows, position, depth, used_columns)).flatten()
+            else {
+                self.chain(label, &rows, position);
+                break;
+            };
+            rows = division.rest;
+            // Rows with path left would need the filter's path columns, whose hash the split has taken.
+            let is_inline = rows.len() <= fitting(&rows, position) && prefix_width(&rows, position).is_none();
+            let inline = if is_inline { std::mem::take(&mut rows) } else { Vec::new() };
+            let at = self.node(label, division.node, &inline, actions(&rows), position);
+            let slots = self.out.len() - 4 * division.node.slots.get() as usize;
+            for (slot, rows) in division.children {
+                let writer = Writer { out: self.out, first: None, last: None };
+                let child =
+                    writer.subtree(rows, position, depth + 1, used_columns | division.column.once_only());
+                self.patch(slots + 4 * slot, child - at);
+            }
         }
-        if more.is_none() {
-            return;
+        self.first.unwrap_or_default()
+    }
+
+    /// Rows that are not divided further, in as many nodes as they need.
+    fn chain(&mut self, mut label: &[u8], mut rows: &[Placed<'_>], position: usize) {
+        let mut links = Vec::new();
+        while links.is_empty() || !rows.is_empty() {
+            links.push((rows.split_off(..fitting(rows, position)).unwrap_or_default(), [U32::ZERO; 2]));
         }
-        patch_offset(out, start + size_of::<Header>(), start);
-        rows.drain(..inline);
+        for index in (1..links.len()).rev() {
+            let ([all, denies], later) = (actions(links[index].0), links[index].1);
+            links[index - 1].1 = [all | later[0], denies | later[1]];
+        }
+        for (rows, more_actions) in links {
+            self.node(std::mem::take(&mut label), leaf(rows, position), rows, more_actions, position);
+        }
+    }
+
+    fn patch(&mut self, at: usize, offset: usize) {
+        self.out[at..at + 4].copy_from_slice(U32::new(offset as u32).as_bytes());
+    }
+
+    /// Writes one node with empty slots, links the one before to it, and returns its place.
+    fn node(
+        &mut self,
+        label: &[u8],
+        node: Node,
+        rows: &[Placed<'_>],
+        more_actions: [U32; 2],
+        position: usize,
+    ) -> usize {
+        self.out.extend_from_slice(label);
+        let at = self.out.len();
+        if let Some(last) = self.last.replace(at) {
+            self.patch(last + offset_of!(Node, more), at - last);
+        }
+        self.first.get_or_insert(at);
+
+        let denies = rows.iter().filter(|row| row.entry.rule.deny).count() as u8;
+        let mut node =
+            Node { label: label.len() as u8, rows: rows.len() as u8, denies, more_actions, ..node };
+        self.out.resize(at + node.rows_offset(), 0);
+        for (index, row) in rows.iter().enumerate() {
+            let mut columns = filter_columns(row.entry, &node, position);
+            while columns != 0 {
+                self.out[at
+                    + node.filter_offset()
+                    + columns.trailing_zeros() as usize * node.stride()
+                    + index / 8] |= 1 << (index % 8);
+                columns &= columns - 1;
+            }
+            let offset = U16::new((write_row(row.entry, position, self.out) - at) as u16);
+            self.out[at + size_of::<Node>() + 2 * index..][..2].copy_from_slice(offset.as_bytes());
+        }
+        node.slots_offset = ((self.out.len() - at) as u32).into();
+        self.out[at..at + size_of::<Node>()].copy_from_slice(node.as_bytes());
+        self.out.resize(self.out.len() + 4 * node.slots.get() as usize, 0);
+        at
     }
 }
 
-/// Rows that are not divided further, in as many linked nodes as they need.
-fn chain(mut rows: &[Placed<'_>], mut label: &[u8], position: usize, out: &mut Vec<u8>) {
-    let mut links = Vec::new();
-    while links.is_empty() || !rows.is_empty() {
-        let (link, rest) = rows.split_at(fitting(rows, position));
-        links.push((link, None));
-        rows = rest;
-    }
-    for index in (1..links.len()).rev() {
-        let (own, later): (More, More) = (summary(links[index].0), links[index].1.unwrap_or_default());
-        links[index - 1].1 = Some(More {
-            actions: own.actions | later.actions,
-            deny_actions: own.deny_actions | later.deny_actions,
-            ..own
-        });
-    }
-    for (link, more) in links {
-        let start = out.len();
-        node(std::mem::take(&mut label), link, position, more, None, out);
-        if more.is_some() {
-            patch_offset(out, start + size_of::<Header>(), start);
-        }
-    }
+/// A node without a split.
+fn leaf(rows: &[Placed<'_>], position: usize) -> Node {
+    let width = prefix_width(rows, position).unwrap_or(8).max(NARROWEST_PATH_KEY);
+    Node { width: width as u8, multiplier: multiplier(0), ..Node::default() }
+}
+
+fn filter_columns(entry: &Entry<'_>, node: &Node, position: usize) -> u128 {
+    let key =
+        entry.path.bytes()[position..entry.prefix].get(..node.width.into()).filter(|key| !key.is_empty());
+    let paths: u16 = key.map_or(u16::MAX, |key| 1 << path_column(node.hash(short_word(key))));
+    u128::from(entry.rule.actions.filter) << ACTIONS | entry.rule.audience.filter | u128::from(paths) << PATHS
 }
 
 fn common_prefix<'e>(rows: &[Placed<'e>], position: usize) -> &'e [u8] {
@@ -84,90 +150,70 @@ fn common_prefix<'e>(rows: &[Placed<'e>], position: usize) -> &'e [u8] {
 
 /// How many of `rows` one node can hold: their offsets have 16 bits.
 fn fitting(rows: &[Placed<'_>], position: usize) -> usize {
-    let mut offset = 0;
+    let mut end = Node { rows: MAX_ROWS as u8, ..Node::default() }.rows_offset();
     let fits = |row: &&Placed<'_>| {
-        let start = offset;
-        offset += size_of::<Wide>() + row.entry.path.bytes().len() - position;
-        start <= usize::from(u16::MAX)
+        end += size_of::<Row<U32>>() + row.entry.path.bytes().len() - position;
+        end <= usize::from(u16::MAX)
     };
     rows.iter().take(MAX_ROWS).take_while(fits).count()
 }
 
-fn summary(rows: &[Placed<'_>]) -> More {
-    let union = |only_denies: bool| {
-        rows.iter()
-            .map(|row| &row.entry.rule)
+/// The action columns of all the rows, and of the denies among them.
+fn actions(rows: &[Placed<'_>]) -> [U32; 2] {
+    let rules = || rows.iter().map(|row| &row.entry.rule);
+    [false, true].map(|only_denies| {
+        rules()
             .filter(|rule| rule.deny || !only_denies)
             .fold(0, |bits, rule| bits | rule.actions.filter)
-    };
-    More { offset: U32::ZERO, actions: union(false).into(), deny_actions: union(true).into() }
+            .into()
+    })
 }
 
-/// Points the offset at `at`, in the node at `node`, to what is written next.
-fn patch_offset(out: &mut [u8], at: usize, node: usize) {
-    let offset = U32::new((out.len() - node) as u32);
-    out[at..at + 4].copy_from_slice(offset.as_bytes());
-}
-
-/// Writes one node with its offsets still zero, and returns where its slots are.
-fn node(
-    label: &[u8],
-    rows: &[Placed<'_>],
-    position: usize,
-    more: Option<More>,
-    division: Option<&Division<'_>>,
-    out: &mut Vec<u8>,
-) -> usize {
-    let header = Header {
-        flags: more.map_or(0, |_| Header::HAS_MORE) | division.map_or(0, |_| Header::HAS_SPLIT),
-        rows: rows.len() as u8,
-        denies: rows.iter().filter(|row| row.entry.rule.deny).count() as u8,
-        label: (label.len() as u16).into(),
-    };
-    out.extend_from_slice(header.as_bytes());
-    out.extend_from_slice(more.as_slice().as_bytes());
-    out.extend_from_slice(division.map_or(&[], |division| division.split.as_bytes()));
-    out.extend_from_slice(label);
-    out.extend(rows.iter().flat_map(|row| row.entry.rule.actions.filter.to_le_bytes()));
-    out.extend(rows.iter().flat_map(|row| row.entry.rule.audience.filter.to_le_bytes()));
-    let (offsets, slots) = (out.len(), out.len() + 2 * rows.len());
-    let first_row = slots + division.map_or(0, |division| 4 << division.split.bits);
-    out.resize(first_row, 0);
-    for (index, row) in rows.iter().enumerate() {
-        let offset = U16::new((out.len() - first_row) as u16);
-        out[offsets + 2 * index..][..2].copy_from_slice(offset.as_bytes());
-        write_row(row.entry, position, out);
-    }
-    slots
-}
-
-fn write_row(entry: &Entry<'_>, position: usize, out: &mut Vec<u8>) {
-    let rule = &entry.rule;
-    let (head, rest) = entry.path.bytes()[position..].split_at(entry.prefix - position);
+/// Returns the place of the row's record.
+fn write_row(entry: &Entry<'_>, position: usize, out: &mut Vec<u8>) -> usize {
+    let (head, rest) = entry.path.bytes()[position..].split_at((entry.prefix - position).min(MAX_LITERAL));
     let (shape, tail) = match rest {
-        [] => (Row::EXACT, rest),
-        [STAR, suffix @ ..] if !suffix.iter().copied().any(is_mark) => (0, suffix),
-        _ => (Row::PATTERN, rest),
+        [] => (EXACT, rest),
+        [STAR, suffix @ ..] if suffix.len() <= MAX_LITERAL && !suffix.iter().copied().any(is_mark) => {
+            (0, suffix)
+        }
+        _ => (PATTERN, rest),
     };
-    let flags = shape | entry.flags | if rule.deny { Row::DENY } else { 0 };
-    let fields = [
+    let rule = &entry.rule;
+    let flags = shape | entry.flags | if rule.deny { DENY } else { 0 };
+    let indices = [
         rule.audience.binding.units(),
-        entry.scope_at.units(),
+        entry.scope.units(),
         rule.actions_list.units(),
         rule.condition.units(),
         rule.statement,
     ];
-    if fields.iter().all(|field| *field <= u16::MAX.into()) && head.len().max(tail.len()) <= u8::MAX.into() {
-        let fields = fields.map(|field| U16::new(field as u16));
-        out.extend_from_slice(
-            Narrow { flags, fields, head: head.len() as u8, tail: tail.len() as u8 }.as_bytes(),
-        );
-    } else {
-        let (head, tail) = (U16::new(head.len() as u16), U16::new(tail.len() as u16));
-        out.extend_from_slice(
-            Wide { flags: flags | Row::WIDE, fields: fields.map(U32::new), head, tail }.as_bytes(),
-        );
+    fn record<I>(
+        flags: u8,
+        head: &[u8],
+        tail: &[u8],
+        [binding, scope, actions, condition, statement]: [I; 5],
+    ) -> Row<I> {
+        Row {
+            flags,
+            head: head.len() as u8,
+            tail: (tail.len() as u16).into(),
+            binding,
+            scope,
+            actions,
+            condition,
+            statement,
+        }
     }
     out.extend_from_slice(head);
+    let at = out.len();
+    if indices.iter().all(|index| *index <= u16::MAX.into()) {
+        out.extend_from_slice(
+            record(flags, head, tail, indices.map(|index| U16::new(index as u16))).as_bytes(),
+        );
+    } else {
+        out.extend_from_slice(record(flags | WIDE, head, tail, indices.map(U32::new)).as_bytes());
+    }
     out.extend_from_slice(tail);
+    at
 }

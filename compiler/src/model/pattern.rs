@@ -25,8 +25,12 @@ impl Pattern {
     /// Text in which only `*` is special. A run of stars is one star.
     pub fn glob(text: &str) -> Self {
         let mut pattern = Self::literal(text);
-        if text.contains('*') {
-            pattern.0.iter_mut().filter(|byte| **byte == b'*').for_each(|byte| *byte = STAR);
+        let mut is_doubled = false;
+        for at in memchr::memchr_iter(b'*', text.as_bytes()) {
+            is_doubled |= text[..at].ends_with('*');
+            pattern.0[at] = STAR;
+        }
+        if is_doubled {
             pattern.0.dedup_by(|a, b| (*a, *b) == (STAR, STAR));
         }
         pattern
@@ -35,7 +39,8 @@ impl Pattern {
     /// Text with variables, each stretch between them read by `read`. The error is the text of a
     /// `${…}` that is not a variable.
     pub fn with_variables(text: &str, read: impl Fn(&str) -> Self) -> Result<Self, &str> {
-        let start_of_variable = |text: &str| text.contains('$').then(|| text.find("${")).flatten();
+        let start_of_variable =
+            |text: &str| memchr::memchr_iter(b'$', text.as_bytes()).find(|at| text[*at..].starts_with("${"));
         if start_of_variable(text).is_none() {
             return Ok(read(text));
         }

@@ -49,7 +49,7 @@ fn string(lexer: &mut Lexer<'_, Lexeme>) -> Ending {
     let rest = lexer.remainder().as_bytes();
     let (mut at, mut closed) = (0, Ending::Closed);
     let (length, ending) = loop {
-        at += rest[at..].iter().take_while(|&&byte| byte >= b' ' && byte != b'"' && byte != b'\\').count();
+        at += plain_length(&rest[at..]);
         match rest[at..] {
             [b'"', ..] => break (at + 1, closed),
             [b'\\', b'"' | b'\\', ..] => (at, closed) = (at + 2, Ending::Escaped),
@@ -59,6 +59,13 @@ fn string(lexer: &mut Lexer<'_, Lexeme>) -> Ending {
     };
     lexer.bump(length);
     ending
+}
+
+/// How far it is to the first quote, backslash or control character. Strings are most of a manifest.
+fn plain_length(text: &[u8]) -> usize {
+    let stop = memchr::memchr2(b'"', b'\\', text).unwrap_or(text.len());
+    let has_control = text[..stop].iter().fold(false, |found, byte| found | (*byte < b' '));
+    if has_control { text.iter().take_while(|byte| **byte >= b' ').count() } else { stop }
 }
 
 fn line_comment(lexer: &mut Lexer<'_, Lexeme>) -> Ending {

@@ -7,9 +7,9 @@ use camvm_vm::format::automaton::Wildcard;
 use camvm_vm::format::code::{Instruction, Operand, V4Range, V6Range, WideRange};
 use camvm_vm::format::directory::Partition;
 use camvm_vm::format::lookup::Lookup;
-use camvm_vm::format::node::Node;
+use camvm_vm::format::node::{Entrance, Node};
 use camvm_vm::format::pool::{Pool, Ref};
-use camvm_vm::format::row::{Binding, Row, Scope};
+use camvm_vm::format::row::{Binding, DENY, EXACT, Index, PATTERN, Scope, read_any};
 use camvm_vm::format::{NONE, Tables, U32};
 use camvm_vm::names::number::SCALE;
 use std::io::{self, Write};
@@ -65,7 +65,7 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
         format!("account {} policy {}", attached.account, policy_name(tables, attached.policy))
     })?;
     table(out, "actions", &tables.actions, pool, |action| {
-        format!("bit {} patterns {}", action.bit, ids(pool, action.patterns))
+        format!("column {} patterns {}", action.column, ids(pool, action.patterns))
     })?;
     writeln!(out, "wildcards")?;
     for (index, state) in
@@ -93,18 +93,27 @@ fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) ->
     let bytes = tables.partition(partition).ok_or_else(damaged)?;
     let mut pending = vec![(partition.root.get() as usize, 1)];
     while let Some((at, depth)) = pending.pop() {
-        let node = Node::read(bytes, at).ok_or_else(damaged)?;
-        let (indent, slots) = ("  ".repeat(depth), node.slot_count());
-        let split =
-            node.split.map_or(String::new(), |split| format!(", split by {:?} into {slots}", split.column));
-        writeln!(out, "{indent}node \"{}\"{split}", text(node.label.of(bytes)))?;
-        for index in 0..node.rows {
-            let line = node.row(bytes, index).and_then(|at| row(tables, bytes, &Row::read(bytes, at)?));
+        let Entrance { label, node } = Node::enter(bytes, at).ok_or_else(damaged)?;
+        let (indent, slots) = ("  ".repeat(depth), node.slots.get() as usize);
+        let split = node
+            .column()
+            .filter(|_| slots > 0)
+            .map_or(String::new(), |column| format!(", split by {column:?} into {slots}"));
+        writeln!(
+            out,
+            "{indent}node \"{}\"{split}",
+            text(label.get(label.len() - usize::from(node.label)..))
+        )?;
+        for index in 0..node.rows.into() {
+            let line = Node::row(bytes, at, index).and_then(|place| {
+                row(tables, bytes, place, action_columns(node, node.filter(bytes, at)?, index))
+            });
             writeln!(out, "{indent}  {}", line.ok_or_else(damaged)?)?;
         }
-        pending.extend(node.more.map(|more| (at + more.offset.get() as usize, depth)));
+        pending
+            .extend(Some(node.more.get() as usize).filter(|more| *more != 0).map(|more| (at + more, depth)));
         let children =
-            (0..slots).rev().filter_map(|slot| node.child(bytes, slot)).filter(|offset| *offset != 0);
+            (0..slots).rev().filter_map(|slot| node.child(bytes, at, slot)).filter(|offset| *offset != 0);
         pending.extend(children.map(|offset| (at + offset, depth + 1)));
     }
     let pool = Pool(bytes);
@@ -117,41 +126,34 @@ fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) ->
     Ok(())
 }
 
-fn row(tables: &Tables<'_>, bytes: &[u8], row: &Row) -> Option<String> {
-    let pool = Pool(bytes);
-    let (binding, subjects) = Binding::read(pool, row.binding)?;
-    let scope = pool.record::<Scope>(row.scope)?.0;
-    let unpacked = |words: &[u64]| {
-        // Each word holds its bytes in the low end; the first word's top byte is the length.
-        let mut letters = words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>();
-        letters[7] = 0;
-        letters.retain(|byte| *byte != 0);
-        if letters.is_empty() { "*".into() } else { text(Some(&letters)) }
-    };
+/// A bit for each action column in which a row is set.
+fn action_columns(node: &Node, filter: &[u8], row: usize) -> u32 {
+    (0..32).map(|column| u32::from(filter[column * node.stride() + row / 8] >> (row % 8) & 1) << column).sum()
+}
+
+fn row(tables: &Tables<'_>, bytes: &[u8], at: usize, action_columns: u32) -> Option<String> {
+    let (pool, (row, [head, tail], _)) = (Pool(bytes), read_any(bytes, at)?);
+    let (binding, scope) =
+        (pool.record::<Binding>(row.binding.to_ref())?, pool.record::<Scope>(row.scope.to_ref())?);
+    let (role, reach) = binding.role_and_reach()?;
     let account = match scope.account.get() {
-        0 => "*".into(),
-        Scope::HOME => "home".into(),
-        listed => format!("account {}", listed - Scope::LISTED),
+        0 => String::new(),
+        Scope::HOME => " in the caller's account".into(),
+        listed => format!(" in account {}", listed - Scope::LISTED),
     };
-    let programs = [scope.residue, row.condition].into_iter().filter(|program| *program != Ref::EMPTY);
+    let programs =
+        [scope.residue, row.condition.to_ref()].into_iter().filter(|program| *program != Ref::EMPTY);
     Some(format!(
-        "{} {}:{}:{account}:…{}{}{}  {:?} {} #{}  for {:?} {:?}{}{}",
-        if row.has(Row::DENY) { "deny " } else { "allow" },
-        unpacked(&[scope.service.get()]),
-        unpacked(&[scope.region[1].get(), scope.region[0].get()]),
-        text(row.head.of(bytes)),
-        if row.has(Row::EXACT | Row::PATTERN) { "" } else { "*" },
-        text(row.tail.of(bytes)),
-        binding.role,
+        "{} {}…{}{}{}{account}  {role:?} {} #{}  for {reach:?} {}  actions {action_columns:08x} {}{}",
+        if row.has(DENY) { "deny " } else { "allow" },
+        text(scope.start.get(..scope.mask.get().count_ones() as usize)),
+        text(Some(head)),
+        if row.has(EXACT | PATTERN) { "" } else { "*" },
+        text(Some(tail)),
         policy_name(tables, binding.policy),
         row.statement,
-        binding.reach,
-        subjects.iter().map(|subject| subject.get()).collect::<Vec<_>>(),
-        if row.actions == Ref::EMPTY {
-            String::new()
-        } else {
-            format!("  patterns {}", ids(pool, row.actions))
-        },
+        ids(pool, Binding::subjects_at(row.binding.to_ref())),
+        ids(pool, row.actions.to_ref()),
         programs.map(|program| format!("  if program {}", program.units())).collect::<String>(),
     ))
 }

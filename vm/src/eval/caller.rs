@@ -1,15 +1,25 @@
 //! Who is asking.
 
 use super::Evaluation;
-use crate::format::directory::{CallerEntry, subject_bits};
-use crate::format::lookup::Key;
+use crate::format::directory::{CALLER_WORDS, CallerEntry};
+use crate::format::filter::ANY_CROWD;
+use crate::format::lookup::words;
 use crate::format::pattern::Variables;
-use crate::format::pool::{contains, intersect};
+use crate::format::pool::{Pool, Ref, contains, intersect};
+use crate::format::row::{Binding, Scope};
 use crate::format::{NONE, Tables, U32};
 use crate::names::MAX_TEXT;
 use crate::names::principal::{ACCOUNT_PREFIX, Principal};
+use crate::names::resource::Segments;
 use crate::scratch::with_joined;
+use crate::simd::{listed_ids, prefetch_lines};
 use crate::{InvalidRequest, Request};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+/// A binding, and what may be its first eight subjects.
+#[derive(FromBytes, KnownLayout, Immutable)]
+#[repr(C)]
+struct ShortBinding(Binding, [u8; 32]);
 
 /// A caller that has been looked up in one bundle. With any other bundle it is looked up again, so
 /// it is safe to keep across an update.
@@ -29,32 +39,48 @@ impl<'a> ResolvedCaller<'a> {
     }
 }
 
+/// No principal that is worth a quick path is shorter.
+const SHORTEST: usize = 4 * CALLER_WORDS;
+
+/// The caller's entry, if it has been resolved or is listed under a text of the usual length.
 #[inline(always)]
-pub(super) fn of_request(tables: &Tables<'_>, request: &Request<'_>) -> Result<CallerEntry, InvalidRequest> {
+pub(super) fn quickly<'a>(tables: &'a Tables<'_>, request: &'a Request<'_>) -> Option<&'a CallerEntry> {
     match request.resolved_caller {
-        Some(resolved) if resolved.bundle == tables.envelope.digest => Ok(resolved.entry),
-        _ => look_up(tables, request.principal),
+        Some(resolved) if resolved.bundle == tables.envelope.digest => Some(&resolved.entry),
+        _ => match tables.callers.get_quickly::<SHORTEST>(request.principal.as_bytes(), |word| word) {
+            Some(entry) if entry.flags & CallerEntry::GROUP == 0 => Some(entry),
+            _ => None,
+        },
     }
 }
 
+/// Asks for the slot that [`quickly`] will read, and for the request's other strings.
 #[inline(always)]
-fn look_up(tables: &Tables<'_>, principal: &str) -> Result<CallerEntry, InvalidRequest> {
-    match tables.callers.get(&Key::new(principal.as_bytes()), 0) {
-        Some(entry) if entry.flags & CallerEntry::GROUP == 0 => Ok(*entry),
-        _ => unlisted(tables, principal),
+pub(super) fn prefetch(tables: &Tables<'_>, request: &Request<'_>) {
+    let principal = request.principal.as_bytes();
+    prefetch_lines::<2>(request.resource.as_bytes(), 0);
+    if principal.len() >= SHORTEST
+        && request.resolved_caller.is_none()
+        && let Some(slot) = tables.callers.slot_for(&words(principal), principal.len())
+    {
+        prefetch_lines::<1>(slot.words.as_bytes(), 0);
     }
 }
 
-#[cold]
-fn unlisted(tables: &Tables<'_>, principal: &str) -> Result<CallerEntry, InvalidRequest> {
+pub(super) fn look_up(tables: &Tables<'_>, principal: &str) -> Result<CallerEntry, InvalidRequest> {
+    if let Some(entry) =
+        tables.callers.get(principal.as_bytes(), 0).filter(|entry| entry.flags & CallerEntry::GROUP == 0)
+    {
+        return Ok(*entry);
+    }
     let principal = Principal::parse(principal).ok_or(InvalidRequest::Principal)?;
     let flags = principal.caller_flags();
     if flags & CallerEntry::GROUP != 0 {
         return Err(InvalidRequest::Principal);
     }
-    let account = principal.account().and_then(|uin| {
-        with_joined(&[b"uin/", uin.as_bytes()], |name| tables.account_names.get(&Key::new(name), 0))
-    });
+    let account = principal
+        .account()
+        .and_then(|uin| with_joined(&[b"uin/", uin.as_bytes()], |name| tables.account_names.get(name, 0)));
     Ok(CallerEntry::unlisted(flags, account.map_or(NONE, |index| index.get())))
 }
 
@@ -80,16 +106,18 @@ impl<'a> Evaluation<'a> {
             Some(home) => Some(home.root_subject),
             None => Principal::parse(self.request.principal).and_then(Principal::account).and_then(|uin| {
                 // The set lacks the account, but a session policy can still speak of it.
-                let account = self.target.account;
-                self.at_home = account.is_empty() || account.strip_prefix("uin/") == Some(uin);
+                let account = Segments::split(self.request.resource).map_or("", |segments| segments.account);
+                if account.is_empty() || account.strip_prefix("uin/") == Some(uin) {
+                    self.home_scope = Scope::HOME;
+                }
                 with_joined(&[ACCOUNT_PREFIX.as_bytes(), uin.as_bytes(), b":root"], |root| {
-                    Some(tables.callers.get(&Key::new(root), 0)?.subject)
+                    Some(tables.callers.get(root, 0)?.subject)
                 })
             }),
         };
         if let Some(root) = root.filter(|_| self.is(CallerEntry::MEMBER)) {
             self.root_subject = root.get();
-            self.probe.shared |= subject_bits(root.get());
+            self.probe.crowds = ANY_CROWD.into();
         }
     }
 
@@ -98,19 +126,33 @@ impl<'a> Evaluation<'a> {
         self.vm.tables.pool.list(self.caller.groups)
     }
 
-    /// Whether `subjects` has the caller, one of its groups, or a root that stands for it.
+    /// The binding at `at`, and whether it lists the caller, one of its groups, or a root that
+    /// stands for it.
     #[inline(always)]
-    pub(super) fn is_among(&self, subjects: &[U32]) -> Option<bool> {
+    pub(super) fn binding(&self, at: Ref) -> Option<(&'a Binding, bool)> {
+        let ShortBinding(binding, subjects) = Pool(self.partition).record(at)?;
+        let [groups, a, b, c] =
+            self.vm.tables.pool.record::<[U32; 4]>(self.caller.groups)?.map(|id| id.get());
+        if binding.subjects.get() > 8 || groups > 3 || self.root_subject != 0 {
+            return Some((binding, self.is_among(Binding::subjects_at(at))?));
+        }
+        let found = listed_ids(subjects, [self.caller.subject.get(), a, b, c]);
+        Some((binding, (found | 1 << 8).trailing_zeros() < binding.subjects.get()))
+    }
+
+    #[inline(never)]
+    fn is_among(&self, subjects: Ref) -> Option<bool> {
+        let subjects = Pool(self.partition).list(subjects)?;
         Some(
             contains(subjects, self.caller.subject.get())
                 || intersect(subjects, self.groups()?)
-                || self.root_subject != NONE && contains(subjects, self.root_subject),
+                || contains(subjects, self.root_subject),
         )
     }
 
     pub(super) fn is_in_group(&self, principal: &[u8]) -> Option<bool> {
         let groups = self.groups()?;
-        let group = self.vm.tables.callers.get(&Key::new(principal), 0);
+        let group = self.vm.tables.callers.get(principal, 0);
         Some(group.is_some_and(|group| contains(groups, group.subject.get())))
     }
 

@@ -8,7 +8,7 @@ use crate::format::code::{
 use crate::format::pattern::{Variables, matches};
 use crate::format::pool::{Pool, Ref};
 use crate::names::principal::Principal;
-use crate::names::resource::{colons, full_region};
+use crate::names::resource::{Segments, full_region};
 use crate::names::{fold_case, number};
 use crate::scratch::{with_joined, with_scratch};
 use core::cmp::Ordering;
@@ -139,17 +139,17 @@ impl Evaluation<'_> {
                 Some(matches(pattern, text, &Variables::NONE))
             })
         };
-        let [project_end, service_end, region_end, _] = colons(resource.as_bytes())?;
+        let Segments { service, region, account, .. } = Segments::split(resource)?;
         match (instruction.op, tables.accounts.get(self.target.owner as usize)) {
-            (Op::Service, _) => fits(resource.get(project_end + 1..service_end)?.as_bytes()),
-            (Op::Region, _) => fits(full_region(resource.get(service_end + 1..region_end)?).as_bytes()),
+            (Op::Service, _) => fits(service.as_bytes()),
+            (Op::Region, _) => fits(full_region(region).as_bytes()),
             (_, Some(owner)) => any([(b"uin/", owner.uin), (b"uid/", owner.app_id)], |(kind, id)| {
                 let id = tables.pool.text(id)?;
                 Some(!id.is_empty() && with_joined(&[kind, id], fits)?)
             }),
             (_, None) => match Principal::parse(self.request.principal).and_then(Principal::account) {
-                Some(uin) if self.target.account.is_empty() => with_joined(&[b"uin/", uin.as_bytes()], fits),
-                _ => fits(self.target.account.as_bytes()),
+                Some(uin) if account.is_empty() => with_joined(&[b"uin/", uin.as_bytes()], fits),
+                _ => fits(account.as_bytes()),
             },
         }
     }

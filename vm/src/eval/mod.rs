@@ -10,35 +10,38 @@ mod caller;
 mod context;
 mod interpreter;
 mod rows;
+mod splits;
 mod tally;
 mod target;
 mod walk;
 
 pub use action::ResolvedAction;
-pub(crate) use batch::decide_batch;
+pub(crate) use batch::{decide_batch, decide_in_groups};
 pub use caller::ResolvedCaller;
 
 use crate::decision::{Outcome, Site};
-use crate::format::directory::{ActionEntry, CallerEntry, Partition, own_bits};
+use crate::format::directory::{ActionEntry, CallerEntry, Partition};
+use crate::format::filter::Probe;
+use crate::format::row::{DENY, Scope};
 use crate::format::{NONE, Tables};
-use crate::simd::Probe;
-use crate::{InvalidRequest, Reason, Request, Vm};
+use crate::{InvalidRequest, Request, Vm};
 use action::Action;
+use batch::Candidate;
 use context::Parsed;
 use tally::Tally;
-use target::{Read, Target};
+use target::Target;
 
 /// One decision in progress.
 struct Evaluation<'a> {
     vm: &'a Vm<'a>,
     request: &'a Request<'a>,
-    caller: CallerEntry,
+    caller: &'a CallerEntry,
     action: Action<'a>,
-    target: &'a Target<'a>,
-    /// The resource is in the caller's own account.
-    at_home: bool,
+    target: Target<'a>,
+    /// [`Scope::HOME`] if the resource is in the caller's own account, else 0.
+    home_scope: u32,
     assuming_role: bool,
-    /// The subject of the caller's root, where naming the root names the caller; else `NONE`.
+    /// The subject of the caller's root, where naming the root names the caller; else 0.
     root_subject: u32,
     probe: Probe,
     /// The partition being walked.
@@ -52,68 +55,114 @@ struct Evaluation<'a> {
 
 pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
     let tables = &vm.tables;
-    let decided = || {
-        request.check_limits()?;
-        let caller = caller::of_request(tables, request)?;
-        let action = action::of_request(tables, request)?;
-        Ok(match Target::read(tables, request, &caller)? {
-            Read::Ready(target) => evaluate(vm, request, caller, action, &target),
-            Read::Respell(target, pieces) => {
-                target.with_path(tables, pieces, |target| evaluate(vm, request, caller, action, target))?
-            }
-        })
-    };
-    decided().unwrap_or_else(|error: InvalidRequest| error.into())
+    if request.is_well_within_limits()
+        && let Some(caller) = caller::quickly(tables, request)
+        && let Some(action) = action::quickly(tables, request)
+        && let Some(target) = Target::in_place(tables, request.resource.as_bytes())
+    {
+        return evaluate(vm, request, caller, action, target, None);
+    }
+    decide_unusual(vm, request).unwrap_or_else(Outcome::from)
 }
 
+/// For a request with a name that the bundle does not list, another spelling, or a fault.
 #[inline(never)]
+fn decide_unusual(vm: &Vm<'_>, request: &Request<'_>) -> Result<Outcome, InvalidRequest> {
+    #[inline(never)]
+    fn evaluate_apart(
+        vm: &Vm<'_>,
+        request: &Request<'_>,
+        caller: &CallerEntry,
+        action: &ActionEntry,
+        target: &Target<'_>,
+    ) -> Outcome {
+        evaluate(vm, request, caller, action, *target, None)
+    }
+    let tables = &vm.tables;
+    request.check_limits()?;
+    let caller = caller::quickly(tables, request)
+        .map_or_else(|| caller::look_up(tables, request.principal), |entry| Ok(*entry))?;
+    let action = action::quickly(tables, request)
+        .map_or_else(|| action::look_up(tables, request.action), |entry| Ok(*entry))?;
+    let work = |target: &Target<'_>| evaluate_apart(vm, request, &caller, &action, target);
+    match Target::in_place(tables, request.resource.as_bytes()) {
+        Some(target) => Ok(work(&target)),
+        None => Target::rewritten(tables, request.resource, caller.account.get(), work),
+    }
+}
+
+/// `found` is every row of the owner's partition that passes its filter, if a batch has found them.
+#[inline(always)]
 fn evaluate(
     vm: &Vm<'_>,
     request: &Request<'_>,
-    caller: CallerEntry,
-    action: ActionEntry,
-    target: &Target<'_>,
+    caller: &CallerEntry,
+    action: &ActionEntry,
+    target: Target<'_>,
+    found: Option<&[Candidate]>,
 ) -> Outcome {
-    let is_owners = target.owner != NONE && target.owner == caller.account.get();
-    let assuming_role = action.flags & ActionEntry::ASSUMES_ROLE != 0 && target.is_role();
     let mut evaluation = Evaluation {
         vm,
         request,
         caller,
-        action: Action::new(&vm.tables, request.action, action),
+        action: Action::new(&vm.tables, action),
         target,
-        at_home: is_owners,
-        assuming_role,
-        root_subject: NONE,
-        probe: Probe { action: 0, shared: caller.shared_bits.into(), own: own_bits(caller.subject.get()) },
+        home_scope: Scope::HOME,
+        assuming_role: false,
+        root_subject: 0,
+        probe: Probe::new(action.column, caller.subject.get(), caller.crowds.get()),
         partition: &[],
-        speaks_for_owner: false,
+        speaks_for_owner: true,
         attached_policy: None,
         parsed: Parsed::default(),
-        tally: Tally::new(caller.flags, action.flags, is_owners, assuming_role, target.is_storage()),
+        tally: Tally::OWNERS_MEMBER,
     };
-    match evaluation.run() {
+    // The usual request needs no more preparing: a member without caps, in its own account.
+    let is_usual = (caller.flags == CallerEntry::SIGNED | CallerEntry::MEMBER)
+        & (caller.account == target.owner)
+        & (action.flags & !ActionEntry::ASK_AUTOMATON == 0)
+        & request.session.is_none();
+    let walked = match vm.tables.accounts.get(target.owner as usize) {
+        Some(owner) if is_usual & (owner.shares == 0) => match found {
+            Some(rows) => evaluation.try_rows(&owner.partition, rows),
+            None => evaluation.walk_partition(&vm.tables, &owner.partition),
+        },
+        _ => evaluation.run(),
+    };
+    match walked {
         Some(()) => evaluation.tally.outcome(),
         None => evaluation.tally.stopped(),
     }
 }
 
 impl<'a> Evaluation<'a> {
-    #[inline(always)]
+    #[inline(never)]
     fn run(&mut self) -> Option<()> {
-        let tables = &self.vm.tables;
-        if self.action.has(ActionEntry::NEEDS_MFA) && self.is(CallerEntry::SIGNED) && !self.has_mfa() {
+        let (tables, signed) = (&self.vm.tables, self.is(CallerEntry::SIGNED));
+        let is_owners = self.target.owner != NONE && self.caller.account == self.target.owner;
+        self.assuming_role = self.action.has(ActionEntry::ASSUMES_ROLE) && self.target.is_role();
+        self.home_scope = if is_owners { Scope::HOME } else { 0 };
+        self.speaks_for_owner = false;
+        let puts_bucket_policy = self.action.has(ActionEntry::PUTS_BUCKET_POLICY);
+        self.tally = Tally::new(
+            self.caller.flags,
+            puts_bucket_policy,
+            is_owners,
+            self.assuming_role,
+            self.target.is_storage(),
+        );
+
+        if self.action.has(ActionEntry::NEEDS_MFA) && signed && !self.has_mfa() {
             return self.tally.deny(Site::NONE);
         }
-        let abroad = !self.at_home && self.is(CallerEntry::SIGNED);
-        if abroad || self.assuming_role {
+        if signed && (!is_owners || self.assuming_role) {
             self.leave_home();
         }
         if let Some(session) = self.request.session {
             self.walk_session(&session.tables)?;
         }
         let mut shares = 0;
-        if abroad && let Some(home) = tables.accounts.get(self.caller.account.get() as usize) {
+        if let Some(home) = tables.accounts.get(self.caller.account.get() as usize).filter(|_| !is_owners) {
             shares |= home.shares.get();
             self.walk_partition(tables, &home.partition)?;
         }
@@ -137,22 +186,29 @@ impl<'a> Evaluation<'a> {
     fn walk_session(&mut self, session: &'a Tables<'a>) -> Option<()> {
         self.tally.expect_session();
         let entry = action::look_up(session, self.request.action).ok()?;
-        let in_bundle =
-            core::mem::replace(&mut self.action, Action::new(session, self.request.action, entry));
+        let in_bundle = (core::mem::replace(&mut self.action, Action::new(session, &entry)), self.probe);
+        self.probe.action = entry.column;
         self.walk_partition(session, &session.summary.shared)?;
-        self.action = in_bundle;
+        (self.action, self.probe) = in_bundle;
+        Some(())
+    }
+
+    fn try_rows(&mut self, partition: &Partition, rows: &[Candidate]) -> Option<()> {
+        self.partition = self.vm.tables.partition(partition)?;
+        for &(at, position) in rows {
+            if !self.tally.settled || self.partition.get(at as usize)? & DENY != 0 {
+                self.try_row(at as usize, position.into())?;
+            }
+        }
         Some(())
     }
 
     #[inline(always)]
     fn walk_partition(&mut self, tables: &Tables<'a>, partition: &Partition) -> Option<()> {
         self.partition = tables.partition(partition)?;
-        self.probe.action = self.action.filter_bit();
         self.walk(partition.root.get() as usize, self.target.path_start)
     }
 }
-
-const IMPLICIT_DENY: Outcome = Outcome::new(Reason::ImplicitDeny, Site::NONE);
 
 /// `Iterator::any`, for a test that can stop the decision.
 #[inline(always)]

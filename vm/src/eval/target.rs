@@ -1,159 +1,140 @@
 //! The resource of a request, and who owns it.
 
-use crate::format::directory::CallerEntry;
-use crate::format::lookup::Key;
-use crate::format::row::Scope;
+use crate::InvalidRequest;
 use crate::format::{NONE, Tables};
 use crate::names::cos_path::respell;
 use crate::names::principal::ROLE_PREFIX;
-use crate::names::resource::{colons, full_region, is_account, may_be_alias};
-use crate::scratch::with_joined;
-use crate::words::{positions, same_ending};
-use crate::{InvalidRequest, Request};
+use crate::names::resource::{Segments, full_region, is_account, may_be_alias};
+use crate::scratch::with_scratch;
+use crate::simd::equal_bytes;
+use crate::words::{WINDOW, Window, before, equal_places, from};
 
-const fn packed(service: [u8; 3]) -> u64 {
-    u64::from_le_bytes([service[0], service[1], service[2], 0, 0, 0, 0, 3])
-}
-const COS: u64 = packed(*b"cos");
-const CAS: u64 = packed(*b"cas");
-const CAM: u64 = packed(*b"cam");
+const COS: u64 = u64::from_le_bytes(*b"qcs::cos");
+const CAS: u64 = u64::from_le_bytes(*b"qcs::cas");
+const CAM: u64 = u64::from_le_bytes(*b"qcs::cam");
 
-/// Put before a respelled path, so that comparisons can look back from any place in it.
-const LOOK_BACK: [u8; 32] = [0; 32];
-
+/// A resource in the form that the tables are compared with. Its text starts `qcs::service:region:`
+/// with the region's full name, as far as that fits a [`Window`]. It ends with the path, in COS's
+/// usual spelling, which starts a window or more into it.
 #[derive(Clone, Copy)]
 pub(super) struct Target<'a> {
-    /// Ends with the path.
     pub text: &'a [u8],
+    pub start: &'a Window,
     pub path_start: usize,
-    /// For COS, where the bucket's name ends in `text`.
-    bucket_end: usize,
-    /// Packed as in [`Scope`]. Only the resource `*` has service 0.
-    pub service: u64,
-    pub region: [u64; 2],
-    /// The account segment as written.
-    pub account: &'a str,
     /// The index of the owning account, or `NONE`.
     pub owner: u32,
 }
 
-pub(super) enum Read<'a> {
-    Ready(Target<'a>),
-    /// A COS path in another spelling, and the pieces of the usual one.
-    Respell(Target<'a>, [&'a str; 5]),
-}
-
 impl<'a> Target<'a> {
+    /// Reads in place a resource that has that form already, and an account that the set lists.
+    /// `None` for any other, valid or not.
     #[inline(always)]
-    pub fn read(
+    pub fn in_place(tables: &Tables<'_>, text: &'a [u8]) -> Option<Self> {
+        let (start, later) = (text.first_chunk::<WINDOW>()?, text.len().min(WINDOW + 24));
+        // The first 56 bytes, in loads that overlap if the text is shorter.
+        let colons = u64::from(equal_places(start, &[b':'; WINDOW]))
+            | u64::from(equal_bytes(before(text, later)?, &[b':'; 16])) << (later - 16);
+        let colons = colons
+            | u64::from(equal_bytes(before(text, later.min(WINDOW + 8))?, &[b':'; 16]))
+                << (later.min(WINDOW + 8) - 16);
+        let service_ends = colons & !0b11111;
+        let region_ends = service_ends & service_ends.wrapping_sub(1);
+        let account_ends = region_ends & region_ends.wrapping_sub(1);
+        if account_ends == 0 || !start.starts_with(b"qcs::") {
+            return None;
+        }
+        let [service_end, region_end, account_end] =
+            [service_ends, region_ends, account_ends].map(|ends| ends.trailing_zeros() as usize);
+        let (account, path_start) = (text.get(region_end + 1..account_end)?, account_end + 1);
+        if service_end == 5
+            || path_start < WINDOW
+            || path_start >= text.len()
+            || may_be_alias(text.get(service_end + 1..region_end)?)
+        {
+            return None;
+        }
+        let target = Self {
+            text,
+            start,
+            path_start,
+            owner: tables.account_names.get_quickly::<8>(account, |word| word)?.get(),
+        };
+        (!target.is_cos() || target.has_own_bucket(account)?).then_some(target)
+    }
+
+    /// Whether the path starts `BUCKET-APPID/` with the APPID of the `uid/` segment before it. No
+    /// other spelling does, since their first parts end in letters.
+    #[inline(always)]
+    fn has_own_bucket(&self, account: &[u8]) -> Option<bool> {
+        let [b'u', b'i', b'd', b'/', app_id @ ..] = account else { return None };
+        let (text, digits) = (self.text, app_id.len());
+        let end = text.len().min(self.path_start + WINDOW);
+        let slashes =
+            u64::from(equal_places(before(text, end)?, &[b'/'; WINDOW])) >> (self.path_start + WINDOW - end);
+        let name = match slashes {
+            0 => memchr::memchr(b'/', self.path())?,
+            _ => slashes.trailing_zeros() as usize,
+        };
+        let ending = before::<16>(text, self.path_start + name)?;
+        let same = equal_bytes(ending, before(text, self.path_start - 1)?) ^ 0xffff;
+        Some(
+            same << digits >> 16 == 0
+                && ending.get(15usize.wrapping_sub(digits)) == Some(&b'-')
+                && name > digits,
+        )
+    }
+
+    /// Lends any resource in that form, rewritten on the stack. `home` is the caller's account.
+    #[inline(never)]
+    pub fn rewritten<T>(
         tables: &Tables<'_>,
-        request: &Request<'a>,
-        caller: &CallerEntry,
-    ) -> Result<Read<'a>, InvalidRequest> {
-        let (resource, text) = (request.resource, request.resource.as_bytes());
-        let home = caller.account.get();
-        let Some([project_end, service_end, region_end, account_end]) = colons(text) else {
-            let none = Self {
-                text,
-                path_start: 1,
-                bucket_end: 1,
-                service: 0,
-                region: [0; 2],
-                account: "",
+        resource: &str,
+        home: u32,
+        work: impl FnOnce(&Target<'_>) -> T,
+    ) -> Result<T, InvalidRequest> {
+        if resource == "*" {
+            return Ok(work(&Target {
+                text: &[0; WINDOW],
+                start: &[0; WINDOW],
+                path_start: WINDOW,
                 owner: home,
-            };
-            return if text == b"*" { Ok(Read::Ready(none)) } else { Err(InvalidRequest::Resource) };
-        };
-        let (path_start, service_len) = (account_end + 1, service_end - project_end - 1);
-        let (Some(to_service), Some(to_region), Some(region), Some(account), Some(path @ [_, ..]), 1..) = (
-            text.get(..service_end),
-            text.get(..region_end),
-            text.get(service_end + 1..region_end),
-            resource.get(region_end + 1..account_end),
-            text.get(path_start..),
-            service_len,
-        ) else {
-            return Err(InvalidRequest::Resource);
-        };
-        let owner = match tables.account_names.get(&Key::new(account.as_bytes()), 0) {
+            }));
+        }
+        let Segments { service, region, account, path } =
+            Segments::split(resource).ok_or(InvalidRequest::Resource)?;
+        let owner = match tables.account_names.get(account.as_bytes(), 0) {
             Some(index) => index.get(),
             None if account.is_empty() => home,
             None if is_account(account) => NONE,
             None => return Err(InvalidRequest::Account),
         };
-        let target = Self {
-            text,
-            path_start,
-            bucket_end: path_start + first_slash(path),
-            service: Scope::pack_service(to_service, service_len),
-            region: if may_be_alias(region) {
-                pack_alias(region)
+        let mut start = [0; WINDOW];
+        let mut room = &mut start[..];
+        for part in ["qcs::", service, ":", full_region(region), ":"] {
+            let filled = room.split_off_mut(..part.len().min(room.len())).unwrap_or_default();
+            filled.iter_mut().zip(part.bytes()).for_each(|(place, byte)| *place = byte);
+        }
+        let pieces =
+            if service == "cos" { respell(path, account) } else { None }.unwrap_or([path, "", "", "", ""]);
+        with_scratch(WINDOW + pieces.iter().map(|piece| piece.len()).sum::<usize>(), |text| {
+            text.push(&start)
+                .and_then(|()| pieces.iter().try_for_each(|piece| text.push(piece.as_bytes())))
+                .ok_or(InvalidRequest::TooLong)?;
+            let target = Target { text: text.filled(), start: &start, path_start: WINDOW, owner };
+            if target.is_cos() && !target.fits_app_id(tables) {
+                Err(InvalidRequest::Bucket)
             } else {
-                Scope::pack_region(to_region, region.len())
-            },
-            account,
-            owner,
-        };
-        if target.is_cos() && !target.is_plainly_spelled(account_end) {
-            return target.unusual(tables, resource);
-        }
-        Ok(Read::Ready(target))
+                Ok(work(&target))
+            }
+        })
     }
 
-    /// Whether the path starts `BUCKET-APPID/` with the APPID of a `uid/` account segment. No other
-    /// spelling does, since their first parts end in letters.
-    #[inline(always)]
-    fn is_plainly_spelled(&self, account_end: usize) -> bool {
-        let Some(app_id) = self.account.as_bytes().strip_prefix(b"uid/") else { return false };
-        let (Some(to_account), Some((to_bucket, [_, ..]))) =
-            (self.text.get(..account_end), self.text.split_at_checked(self.bucket_end))
-        else {
-            return false;
-        };
-        self.bucket_end - self.path_start > app_id.len()
-            && to_bucket.get(self.bucket_end - app_id.len() - 1) == Some(&b'-')
-            && same_ending(to_account, to_bucket, app_id.len())
-    }
-
-    #[cold]
-    fn unusual(self, tables: &Tables<'_>, resource: &'a str) -> Result<Read<'a>, InvalidRequest> {
-        match respell(resource.get(self.path_start..).ok_or(InvalidRequest::Resource)?, self.account) {
-            Some(pieces) => Ok(Read::Respell(self, pieces)),
-            None => self.check_bucket(tables).map(|()| Read::Ready(self)),
-        }
-    }
-
-    /// Lends the target with its path replaced by `pieces`.
-    #[inline(never)]
-    pub fn with_path<T>(
-        self,
-        tables: &Tables<'_>,
-        pieces: [&str; 5],
-        work: impl FnOnce(&Target<'_>) -> T,
-    ) -> Result<T, InvalidRequest> {
-        let [a, b, c, d, e] = pieces.map(str::as_bytes);
-        let done = with_joined(&[&LOOK_BACK, a, b, c, d, e], |text| {
-            let path_start = LOOK_BACK.len();
-            let target = Target {
-                text,
-                path_start,
-                bucket_end: path_start + first_slash(text.get(path_start..)?),
-                ..self
-            };
-            Some(target.check_bucket(tables).map(|()| work(&target)))
-        });
-        done.unwrap_or(Err(InvalidRequest::TooLong))
-    }
-
-    fn check_bucket(&self, tables: &Tables<'_>) -> Result<(), InvalidRequest> {
-        let app_id =
-            tables.accounts.get(self.owner as usize).and_then(|owner| tables.pool.text(owner.app_id));
-        match app_id {
-            Some(app_id @ [_, ..]) if self.path() != b"*" => match self.bucket().strip_suffix(app_id) {
-                Some([.., b'-']) => Ok(()),
-                _ => Err(InvalidRequest::Bucket),
-            },
-            _ => Ok(()),
+    fn fits_app_id(&self, tables: &Tables<'_>) -> bool {
+        match tables.accounts.get(self.owner as usize).and_then(|owner| tables.pool.text(owner.app_id)) {
+            Some(app_id @ [_, ..]) if self.path() != b"*" => {
+                matches!(self.bucket().strip_suffix(app_id), Some([.., b'-']))
+            }
+            _ => true,
         }
     }
 
@@ -162,43 +143,40 @@ impl<'a> Target<'a> {
         self.text.get(self.path_start..).unwrap_or_default()
     }
 
-    pub fn bucket(&self) -> &'a [u8] {
-        self.text.get(self.path_start..self.bucket_end).unwrap_or_default()
+    /// The service and the region's full name, if both fit the first window.
+    #[inline(always)]
+    pub fn service_and_region(&self) -> Option<[&'a [u8]; 2]> {
+        let ends = equal_places(self.start, &[b':'; WINDOW]) & !0b11111;
+        let [service_end, region_end] =
+            [ends, ends & ends.wrapping_sub(1)].map(|ends| ends.trailing_zeros() as usize);
+        let (service, region) =
+            (self.start.get(5..service_end)?, self.start.get(service_end + 1..region_end)?);
+        (region_end < WINDOW).then_some([service, region])
     }
 
-    /// Whether the resource is `*`: the action takes none.
+    pub fn bucket(&self) -> &'a [u8] {
+        let path = self.path();
+        memchr::memchr(b'/', path).and_then(|end| path.get(..end)).unwrap_or(path)
+    }
+
     #[inline(always)]
-    pub fn is_none(&self) -> bool {
-        self.service == 0
+    fn has_service(&self, service: u64) -> bool {
+        (from(self.start, 0).map(|bytes| u64::from_le_bytes(*bytes)) == Some(service))
+            & (self.start[8] == b':')
     }
 
     #[inline(always)]
     pub fn is_cos(&self) -> bool {
-        self.service == COS
+        self.has_service(COS)
     }
 
     /// Whether the service has public and cross-account access.
     #[inline(always)]
     pub fn is_storage(&self) -> bool {
-        (self.service == COS) | (self.service == CAS)
+        self.has_service(COS) | self.has_service(CAS)
     }
 
     pub fn is_role(&self) -> bool {
-        self.service == CAM && self.path().starts_with(ROLE_PREFIX.as_bytes())
+        self.has_service(CAM) && self.path().starts_with(ROLE_PREFIX.as_bytes())
     }
-}
-
-/// The place of the first slash, or the length.
-#[inline(always)]
-fn first_slash(path: &[u8]) -> usize {
-    match positions::<2>(path, b'/') {
-        0 => memchr::memchr(b'/', path).unwrap_or(path.len()),
-        found => found.trailing_zeros() as usize,
-    }
-}
-
-#[cold]
-fn pack_alias(region: &[u8]) -> [u64; 2] {
-    let full = core::str::from_utf8(region).map_or(region, |region| full_region(region).as_bytes());
-    Scope::pack_region(full, full.len())
 }

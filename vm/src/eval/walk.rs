@@ -1,125 +1,100 @@
 //! Walking a partition's tree down to the rows that may match.
 
 use super::Evaluation;
-use crate::format::NONE;
-use crate::format::node::{Column, Node, Split};
-use crate::format::row::Scope;
-use crate::simd::{Probe, passing_rows};
-use crate::words::{last_word, same_ending};
+use crate::format::filter::Probe;
+use crate::format::node::{Column, Entrance, Node};
+use crate::simd::prefetch_lines;
+use crate::words::{before, from, same_ending};
 
-/// Where the path in `text` stands after a node's label, if it has the label at `position`.
+/// Asks for a node's label, record and filter together, so that the filter does not wait for the record.
 #[inline(always)]
-pub(super) fn after_label(partition: &[u8], node: &Node<'_>, text: &[u8], position: usize) -> Option<usize> {
-    let end = position + node.label.len;
-    same_ending(text.get(..end)?, partition.get(..node.label.end)?, node.label.len).then_some(end)
+pub(super) fn prefetch_node(partition: &[u8], at: usize) {
+    prefetch_lines::<14>(partition, at.wrapping_sub(32));
 }
 
-/// The key of a prefix split, if the path is long enough to have one.
+/// If `text` has the node's label at `position`: the position after it, and the hash of the path's
+/// next bytes. Where the path ends too soon, that hash leads to rows that will not match.
 #[inline(always)]
-pub(super) fn prefix_key(split: &Split, text: &[u8], position: usize) -> Option<u64> {
-    Some(last_word(text.get(..position + usize::from(split.width))?, split.width.into()))
+pub(super) fn pass_label(
+    Entrance { label, node }: &Entrance,
+    text: &[u8],
+    position: usize,
+) -> Option<(usize, u64)> {
+    let position = position + usize::from(node.label);
+    if !same_ending(before(text, position)?, label, node.label) {
+        return None;
+    }
+    let next = u64::from_le_bytes(*before(text, text.len().min(position + usize::from(node.width)))?);
+    Some((position, node.hash(next.wrapping_shr(u32::from(node.width).wrapping_mul(56)))))
 }
 
-/// A bit for each of the node's first `count` rows that passes the probe.
+/// A bit for each of the first `count` rows; at least one.
 #[inline(always)]
-pub(super) fn candidates(partition: &[u8], node: &Node<'_>, count: usize, probe: Probe) -> Option<u64> {
-    let (actions, subjects) = node.lanes();
-    let bytes = 16 * count.div_ceil(4);
-    let actions = partition.get(actions..actions + bytes)?.as_chunks().0;
-    let subjects = partition.get(subjects..subjects + bytes)?.as_chunks().0;
-    let lanes = actions.iter().zip(subjects).rev();
-    let passing = lanes
-        .fold(0, |mask, (actions, subjects)| mask << 4 | u64::from(passing_rows(actions, subjects, probe)));
-    Some(passing & u64::MAX.checked_shr(64u32.checked_sub(count as u32)?).unwrap_or(0))
+pub(super) fn first_rows(count: u8) -> u64 {
+    u64::MAX.wrapping_shr(u32::from(count).wrapping_neg())
+}
+
+/// A bit for each of the node's rows that passes the probe, and perhaps bits beyond its rows.
+#[inline(always)]
+pub(super) fn passing(partition: &[u8], at: usize, node: &Node, probe: &Probe, hash: u64) -> Option<u64> {
+    let filter = node.filter(partition, at)?;
+    Some(probe.combine(node.stride(), hash, |column| {
+        from(filter, column).map_or(0, |bytes| u64::from_le_bytes(*bytes))
+    }))
 }
 
 impl Evaluation<'_> {
     /// Visits the subtree at `at`; `position` is how much of the target's text the tree has matched.
     /// It calls itself only for a split's child, which the verifier bounds to `MAX_DEPTH`.
     pub(super) fn walk(&mut self, mut at: usize, mut position: usize) -> Option<()> {
-        let (partition, text) = (self.partition, self.target.text);
         loop {
-            let node = Node::read(partition, at)?;
-            let Some(after) = after_label(partition, &node, text, position) else { return Some(()) };
+            let entrance = Node::enter(self.partition, at)?;
+            let Some((after, hash)) = pass_label(entrance, self.target.text, position) else {
+                return Some(());
+            };
+            let node = &entrance.node;
             position = after;
 
-            let count = if self.tally.settled { node.denies } else { node.rows };
-            let mut rows = candidates(partition, &node, count, self.probe)?;
-            while rows != 0 {
-                self.try_row(node.row(partition, rows.trailing_zeros() as usize)?, position)?;
-                rows &= rows - 1;
-                if self.tally.settled {
-                    rows &= u64::MAX.checked_shl(node.denies as u32).map_or(u64::MAX, |allows| !allows);
+            if node.rows != 0 {
+                let mut rows = passing(self.partition, at, node, &self.probe, hash)? & first_rows(node.rows);
+                while rows != 0 {
+                    let index = rows.trailing_zeros();
+                    if self.tally.settled && index >= node.denies.into() {
+                        break;
+                    }
+                    self.try_row(Node::row(self.partition, at, index as usize)?, position)?;
+                    rows &= rows - 1;
                 }
             }
 
-            let child = match node.split {
-                None => 0,
-                Some(split) if split.column == Column::Prefix => match prefix_key(split, text, position) {
-                    Some(key) => node.child(partition, split.slot(key))?,
-                    None => 0,
-                },
-                Some(_) => self.walk_other_split(at, position).map(|()| 0)?,
-            };
-            match node.more.filter(|more| self.cares_for(more.actions.get(), more.deny_actions.get())) {
-                None if child == 0 => return Some(()),
-                None => at += child,
-                Some(more) => {
-                    if child != 0 {
-                        self.walk(at + child, position)?;
-                    }
-                    if !self.cares_for(more.actions.get(), more.deny_actions.get()) {
-                        return Some(());
-                    }
-                    at += more.offset.get() as usize;
+            let mut child = 0;
+            if node.slots != 0 {
+                if node.column == Column::Prefix as u8 {
+                    child = node.child(self.partition, at, node.slot(hash))?;
+                    prefetch_node(self.partition, at + child);
+                } else {
+                    self.walk_other_split(node, at, position)?;
                 }
             }
+            if self.cares_for_more(node) {
+                prefetch_node(self.partition, at + node.more.get() as usize);
+                if child != 0 {
+                    self.walk(at + child, position)?;
+                    if !self.cares_for_more(node) {
+                        return Some(());
+                    }
+                }
+                child = node.more.get() as usize;
+            }
+            if child == 0 {
+                return Some(());
+            }
+            at += child;
         }
     }
 
     #[inline(always)]
-    fn cares_for(&self, actions: u32, deny_actions: u32) -> bool {
-        (if self.tally.settled { deny_actions } else { actions }) & self.probe.action != 0
-    }
-
-    /// Visits the children that the request's keys lead to, in a split on anything but the prefix.
-    #[inline(never)]
-    fn walk_other_split(&mut self, at: usize, position: usize) -> Option<()> {
-        let node = Node::read(self.partition, at)?;
-        let (split, target) = (node.split?, self.target);
-        let follow = |this: &mut Self, key: u64| match node.child(this.partition, split.slot(key))? {
-            0 => Some(()),
-            child => this.walk(at + child, position),
-        };
-        let follow_id =
-            |this: &mut Self, id: u32| if id == NONE { Some(()) } else { follow(this, id.into()) };
-        match split.column {
-            Column::Prefix => None,
-            Column::Suffix => {
-                let (path, width) = (target.path(), usize::from(split.width));
-                match path.len().checked_sub(split.skip.get().into()).filter(|end| *end >= width) {
-                    Some(end) => follow(self, last_word(target.text.get(..target.path_start + end)?, width)),
-                    None => Some(()),
-                }
-            }
-            Column::Service => follow(self, target.service),
-            Column::Region => follow(self, Split::region_key(target.region)),
-            Column::Account => follow_id(self, target.owner.saturating_add(Scope::LISTED)),
-            Column::Attachment => {
-                let policy = self.attached_policy();
-                follow_id(self, policy)
-            }
-            Column::Subject => {
-                follow_id(self, self.caller.subject.get())?;
-                follow_id(self, self.root_subject)?;
-                self.groups()?.iter().try_for_each(|group| follow_id(self, group.get()))
-            }
-            Column::Action => {
-                self.action.listed()?.iter().try_for_each(|id| follow_id(self, id.get()))?;
-                self.action.keep_wildcards()?;
-                let action = self.action;
-                action.any_wildcard(&mut |id| follow_id(self, id).map(|()| false)).map(drop)
-            }
-        }
+    fn cares_for_more(&self, node: &Node) -> bool {
+        node.has_more_for(self.probe.action, self.tally.settled)
     }
 }

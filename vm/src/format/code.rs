@@ -3,7 +3,7 @@
 //! A program is a list of instructions that must all hold. Each either ends the program with
 //! "false" or falls through to the next; nothing jumps back, so every program ends.
 
-use super::pool::{Pool, Ref};
+use super::pool::{Pool, Ref, UNIT};
 use super::{I128, U32, U128, byte_enum};
 use crate::names::key::KeyKind;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
@@ -95,6 +95,15 @@ impl Instruction {
     #[inline(always)]
     pub const fn has(&self, flag: u8) -> bool {
         self.flags & flag != 0
+    }
+
+    /// The place of a program's instruction `index`.
+    pub const fn place(program: Ref, index: u32) -> Ref {
+        Ref::new(program.units().wrapping_add(1 + index * (size_of::<Self>() / UNIT) as u32))
+    }
+
+    pub fn read(pool: Pool<'_>, at: Ref) -> Option<&Self> {
+        Self::try_ref_from_bytes(pool.record::<Encoded>(at)?).ok()
     }
 
     /// A program's instructions; `None` for one that is malformed.

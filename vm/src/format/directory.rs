@@ -2,7 +2,7 @@
 
 use super::lookup::Slot;
 use super::pool::Ref;
-use super::{NONE, U32, record};
+use super::{U16, U32, record};
 use crate::names::action::{ASSUME_ROLE, NEED_MFA, PUT_BUCKET_POLICY};
 
 /// Words of key in each table's slots.
@@ -54,10 +54,11 @@ record! {
     /// A principal that the set lists or a policy names.
     pub struct CallerEntry {
         pub flags: u8,
-        /// The low byte of [`subject_bits`], over the caller, its groups and everyone.
-        pub shared_bits: u8,
+        /// The filter's crowd columns that it probes, a nibble each.
+        pub crowds: U16,
+        /// 0 if it has none.
         pub subject: U32,
-        /// The sorted subjects of its groups.
+        /// The sorted subjects of its groups, then zeros if there are fewer than three.
         pub groups: Ref,
         /// The index of its account, or `NONE`.
         pub account: U32,
@@ -74,36 +75,8 @@ impl CallerEntry {
     pub const GROUP: u8 = 16;
 
     pub fn unlisted(flags: u8, account: u32) -> Self {
-        Self {
-            flags,
-            shared_bits: EVERYONE_BIT as u8,
-            subject: NONE.into(),
-            groups: Ref::EMPTY,
-            account: account.into(),
-        }
+        Self { flags, account: account.into(), ..Self::default() }
     }
-}
-
-/// The subject filter's bit for rows that apply to any caller.
-pub const EVERYONE_BIT: u32 = 1;
-
-/// A subject is a number for a principal. Groups and roots stand for many callers and are odd.
-pub const fn subject(index: u32, stands_for_many: bool) -> u32 {
-    index << 1 | stands_for_many as u32
-}
-
-/// A subject's mark in the subject filter: one of bits 1 to 7 for a group or root, and two of
-/// bits 8 to 31 for an individual.
-#[inline(always)]
-pub const fn subject_bits(subject: u32) -> u32 {
-    if subject & 1 == 1 { 2 << (subject / 2 % 7) } else { own_bits(subject) }
-}
-
-/// The mark of an individual. For other subjects it is two bits that mean nothing.
-#[inline(always)]
-pub const fn own_bits(subject: u32) -> u32 {
-    let mixed = subject.wrapping_mul(0x9e37_79b1);
-    1 << (8 + (((mixed >> 16) * 12) >> 16)) | 1 << (20 + (((mixed & 0xffff) * 12) >> 16))
 }
 
 record! {
@@ -118,16 +91,16 @@ record! {
     /// What is known of one action name.
     pub struct ActionEntry {
         pub flags: u8,
-        /// Its bit in the action filter.
-        pub bit: u8,
+        /// Its column in the filter.
+        pub column: u8,
         /// The sorted ids of the action patterns that match it.
         pub patterns: Ref,
     }
 }
 
-/// The action filter's low bits each stand for one name, so passing the filter settles the action.
+/// The filter's first action columns each stand for one name, so passing the filter settles the action.
 /// The other names share the rest, by service.
-pub const EXACT_ACTION_BITS: u8 = 28;
+pub const EXACT_ACTION_COLUMNS: u8 = 28;
 
 impl ActionEntry {
     pub const NEEDS_MFA: u8 = 1;
@@ -147,14 +120,14 @@ impl ActionEntry {
                 | flag(Self::NEEDS_MFA, NEED_MFA.into_iter().any(is))
                 | flag(Self::ASSUMES_ROLE, assumes)
                 | flag(Self::PUTS_BUCKET_POLICY, is(PUT_BUCKET_POLICY)),
-            bit: service_bit(service),
+            column: service_column(service),
             patterns: Ref::EMPTY,
         }
     }
 }
 
-/// The action filter's bit for those names of `service` that have none of their own.
-pub fn service_bit(service: &str) -> u8 {
+/// The filter's column for those names of `service` that have none of their own.
+pub fn service_column(service: &str) -> u8 {
     let sum = service.bytes().fold(0, |sum: u8, byte| sum.wrapping_add(byte.to_ascii_lowercase()));
-    EXACT_ACTION_BITS + sum % (32 - EXACT_ACTION_BITS)
+    EXACT_ACTION_COLUMNS + sum % (32 - EXACT_ACTION_COLUMNS)
 }

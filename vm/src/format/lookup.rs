@@ -5,24 +5,17 @@
 
 use super::pool::{Pool, Ref};
 use super::{U16, U32, U64, record};
-use crate::simd::prefetch;
-use crate::words::{last_word, lower_word};
+use crate::words::{from, short_word};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-/// The length in a slot that holds nothing. No text is this long.
-pub const VACANT: u16 = u16::MAX;
+/// The length in a slot that holds nothing, and in one whose text is too long for its words.
+pub const VACANT: u8 = u8::MAX;
+pub const IN_POOL: u8 = u8::MAX - 1;
 /// Slots start this far into their section, on a cache line of their own.
 pub const SLOTS_START: usize = 64;
 
-/// Arbitrary odd numbers with well-mixed bits.
-const MIX: [u64; 6] = [
-    0x9e37_79b9_7f4a_7c15,
-    0xd6e8_feb8_6659_fd93,
-    0xa24b_aed4_963e_e407,
-    0x9fb2_1c65_1e98_df25,
-    0xc2b2_ae3d_27d4_eb4f,
-    0x8cb9_2ba7_2f3d_8dd7,
-];
+/// An odd number with well-mixed bits: 2⁶⁴ over the golden ratio.
+pub const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
 
 record! {
     /// Starts the section. The slots follow at [`SLOTS_START`], then the pilots.
@@ -36,33 +29,54 @@ record! {
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
 pub struct Slot<const W: usize, T> {
-    /// The key's words. For a text too long for them, the first is its place in the pool.
+    /// The text's words; or with [`IN_POOL`], the first is its place there.
     pub words: [U64; W],
-    pub len: U16,
+    pub len: u8,
     pub value: T,
+}
+
+/// Where word `index` of `W` starts in a text of 8 bytes or more: half from the front, half from the back.
+#[inline(always)]
+fn word_start<const W: usize>(index: usize, len: usize) -> usize {
+    if index < W / 2 { (8 * index).min(len - 8) } else { len.saturating_sub(8 * (W - index)) }
 }
 
 impl<const W: usize, T> Slot<W, T> {
     /// The slot's text, written into `buffer` unless it is in the pool.
     pub fn text<'a>(&self, pool: Pool<'a>, buffer: &'a mut [[u8; 8]; W]) -> Option<&'a [u8]> {
-        let (len, buffer) = (usize::from(self.len.get()), buffer.as_flattened_mut());
-        if len > 8 * W {
+        let (len, buffer) = (usize::from(self.len), buffer.as_flattened_mut());
+        if self.len == IN_POOL {
             return pool.text(Ref::new(self.words.first()?.get() as u32));
         }
         for (index, word) in self.words.iter().enumerate() {
-            let at = len.saturating_sub(8).min(8 * index);
+            let at = word_start::<W>(index, len.max(8));
             buffer.get_mut(at..at + 8)?.copy_from_slice(word.as_bytes());
         }
         buffer.get(..len)
     }
+
+    /// Whether it holds the text of these [`words`] and this length, which fits a slot.
+    #[inline(always)]
+    pub(crate) fn holds(&self, words: &[u64; W], len: usize) -> bool {
+        words
+            .iter()
+            .zip(&self.words)
+            .fold(len as u64 ^ u64::from(self.len), |bits, (a, b)| bits | (a ^ b.get()))
+            == 0
+    }
 }
 
-/// A text, ready to be hashed and compared. `W` is even, and at most 6.
-#[derive(Clone, Copy, Debug)]
-pub struct Key<'t, const W: usize> {
-    pub words: [u64; W],
-    text: &'t [u8],
-    any_case: bool,
+/// A text as `W` words, which is even. They cover all of a text of up to `8 * W` bytes.
+#[inline(always)]
+pub fn words<const W: usize>(text: &[u8]) -> [u64; W] {
+    if text.len() < 8 {
+        return [short_word(text); W];
+    }
+    let mut words = [0; W];
+    for (index, word) in words.iter_mut().enumerate() {
+        *word = from(text, word_start::<W>(index, text.len())).map_or(0, |bytes| u64::from_le_bytes(*bytes));
+    }
+    words
 }
 
 #[inline(always)]
@@ -71,79 +85,62 @@ fn fold(a: u64, b: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-impl<'t, const W: usize> Key<'t, W> {
-    #[inline(always)]
-    pub fn new(text: &'t [u8]) -> Self {
-        let words = match text.len().checked_sub(8) {
-            Some(last) => core::array::from_fn(|index| {
-                let chunk = text.get(last.min(8 * index)..).and_then(<[u8]>::first_chunk);
-                chunk.map_or(0, |chunk| u64::from_le_bytes(*chunk))
-            }),
-            None => [last_word(text, text.len()); W],
-        };
-        Self { words, text, any_case: false }
+/// A hash of any text. It is slower than the hash of a text that fits a slot.
+pub fn text_hash(text: &[u8], seed: u64) -> u64 {
+    let last = text.last_chunk().map_or_else(|| short_word(text), |bytes| u64::from_le_bytes(*bytes));
+    let words = text.as_chunks().0.iter().map(|bytes| u64::from_le_bytes(*bytes));
+    fold(
+        words.fold(seed ^ (text.len() as u64).wrapping_mul(MIX), |hash, word| fold(hash ^ word, MIX)) ^ last,
+        MIX,
+    )
+}
+
+/// One table's hash function.
+#[derive(Clone, Copy, Debug)]
+pub struct Hasher<const W: usize>([u64; W]);
+
+impl<const W: usize> Hasher<W> {
+    pub fn new(seed: u64) -> Self {
+        Self(core::array::from_fn(|index| fold(seed.wrapping_add(index as u64) ^ MIX, MIX.rotate_left(29))))
     }
 
-    /// A key that finds the lower-case form of `text`.
     #[inline(always)]
-    pub fn in_any_case(text: &'t [u8]) -> Self {
-        Self { words: Self::new(text).words.map(lower_word), text, any_case: true }
-    }
-
-    /// `salt` tells equal texts apart, as when two accounts each have a role `ci`.
-    #[inline(always)]
-    pub fn hash(&self, seed: u64, salt: u32) -> u64 {
-        let mut hash = self.text.len() as u64 | u64::from(salt) << 32;
-        for ([a, b], [mix_a, mix_b]) in self.words.as_chunks().0.iter().zip(MIX.as_chunks().0) {
-            hash = hash.wrapping_add(fold(a ^ seed ^ mix_a, b ^ seed ^ mix_b));
-        }
-        if let Some(excess @ [_, ..]) = self.text.get(8 * W..) {
-            hash = hash_excess(hash, excess, self.any_case);
+    fn of_words(&self, words: &[u64; W], len: usize) -> u64 {
+        let mut hash = len as u64;
+        for pair in 0..W / 2 {
+            let seeded =
+                |index: usize| words.get(index).zip(self.0.get(index)).map_or(0, |(word, seed)| word ^ seed);
+            hash ^= fold(seeded(2 * pair), seeded(2 * pair + 1));
         }
         hash
     }
 
-    #[inline(always)]
-    fn is_in<T>(&self, slot: &Slot<W, T>, pool: Pool<'_>) -> bool {
-        let other_length = (self.text.len() ^ usize::from(slot.len.get())) as u64;
-        if self.text.len() > 8 * W {
-            return other_length == 0 && is_long_text(self.text, self.any_case, slot, pool);
-        }
-        self.words.iter().zip(&slot.words).fold(other_length, |bits, (a, b)| bits | (a ^ b.get())) == 0
+    /// `salt` tells equal texts apart, as when two accounts each have a role `ci`.
+    pub fn hash(&self, text: &[u8], salt: u32) -> u64 {
+        let hash = if text.len() <= 8 * W {
+            self.of_words(&words(text), text.len())
+        } else {
+            text_hash(text, self.of_words(&[0; W], 0))
+        };
+        hash ^ u64::from(salt).wrapping_mul(MIX)
     }
-}
-
-#[inline(never)]
-fn hash_excess(hash: u64, excess: &[u8], any_case: bool) -> u64 {
-    excess.chunks(8).fold(hash, |hash, chunk| {
-        let word = last_word(chunk, chunk.len());
-        fold(hash ^ if any_case { lower_word(word) } else { word }, MIX[1])
-    })
-}
-
-#[inline(never)]
-fn is_long_text<const W: usize, T>(text: &[u8], any_case: bool, slot: &Slot<W, T>, pool: Pool<'_>) -> bool {
-    let mut unused = [[0; 8]; W];
-    slot.text(pool, &mut unused)
-        .is_some_and(|held| held == text || any_case && held.eq_ignore_ascii_case(text))
 }
 
 /// Which of `pilots` pilots a hash uses.
 #[inline(always)]
 pub fn pilot_index(hash: u64, pilots: usize) -> usize {
-    ((u128::from(hash.wrapping_mul(MIX[2])) * pilots as u128) >> 64) as usize
+    ((u128::from(hash) * pilots as u128) >> 64) as usize
 }
 
 /// Which of `slots` slots a hash and its pilot lead to.
 #[inline(always)]
 pub fn slot_index(hash: u64, pilot: u16, slots: usize) -> usize {
-    let mixed = (hash ^ u64::from(pilot).wrapping_mul(MIX[3])).wrapping_mul(MIX[0]);
-    ((u128::from(mixed) * slots as u128) >> 64) as usize
+    pilot_index(fold(hash ^ u64::from(pilot), MIX).wrapping_mul(MIX), slots)
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Lookup<'b, const W: usize, T> {
-    seed: u64,
+    hasher: Hasher<W>,
     pilots: &'b [U16],
     slots: &'b [Slot<W, T>],
     pool: Pool<'b>,
@@ -152,7 +149,7 @@ pub struct Lookup<'b, const W: usize, T> {
 impl<'b, const W: usize, T: FromBytes + Immutable> Lookup<'b, W, T> {
     pub fn read(section: &'b [u8], pool: Pool<'b>) -> Option<Self> {
         if section.is_empty() {
-            return Some(Self { seed: 0, pilots: &[], slots: &[], pool });
+            return Some(Self { hasher: Hasher([0; W]), pilots: &[], slots: &[], pool });
         }
         let shape = Shape::ref_from_prefix(section).ok()?.0;
         let (slots, rest) = <[Slot<W, T>]>::ref_from_prefix_with_elems(
@@ -161,31 +158,50 @@ impl<'b, const W: usize, T: FromBytes + Immutable> Lookup<'b, W, T> {
         )
         .ok()?;
         let pilots = <[U16]>::ref_from_bytes_with_elems(rest, shape.pilots.get() as usize).ok()?;
-        Some(Self { seed: shape.seed.get(), pilots, slots, pool })
+        Some(Self { hasher: Hasher::new(shape.seed.get()), pilots, slots, pool })
     }
 
-    /// The only slot that can hold `key`. This reads the pilot but not the slot.
     #[inline(always)]
-    fn slot(&self, key: &Key<'_, W>, salt: u32) -> Option<&'b Slot<W, T>> {
-        let hash = key.hash(self.seed, salt);
+    fn slot(&self, hash: u64) -> Option<&'b Slot<W, T>> {
         let pilot = self.pilots.get(pilot_index(hash, self.pilots.len()))?;
         self.slots.get(slot_index(hash, pilot.get(), self.slots.len()))
     }
 
-    /// The value for `key`. Salts are not stored: a table that has them checks its value.
+    /// The only slot that can hold a text with these words. This does not read the slot.
     #[inline(always)]
-    pub fn get(&self, key: &Key<'_, W>, salt: u32) -> Option<&'b T> {
-        self.slot(key, salt).filter(|slot| key.is_in(slot, self.pool)).map(|slot| &slot.value)
+    pub(crate) fn slot_for(&self, words: &[u64; W], len: usize) -> Option<&'b Slot<W, T>> {
+        self.slot(self.hasher.of_words(words, len))
     }
 
+    /// [`Self::get`] for an unsalted text of `SHORTEST` to `8 * W` bytes, with `change` applied to
+    /// each word. Any other is not found.
     #[inline(always)]
-    pub(crate) fn prefetch(&self, key: &Key<'_, W>) {
-        if let Some(slot) = self.slot(key, 0) {
-            prefetch(core::ptr::from_ref(slot).cast());
+    pub(crate) fn get_quickly<const SHORTEST: usize>(
+        &self,
+        text: &[u8],
+        change: impl Fn(u64) -> u64,
+    ) -> Option<&'b T> {
+        if !(SHORTEST..=8 * W).contains(&text.len()) {
+            return None;
         }
+        let mut words = words(text);
+        words.iter_mut().for_each(|word| *word = change(*word));
+        let slot = self.slot_for(&words, text.len())?;
+        if slot.holds(&words, text.len()) { Some(&slot.value) } else { None }
+    }
+
+    /// The value for `text`. Salts are not stored: a table that has them checks its value.
+    #[inline(never)]
+    pub fn get(&self, text: &[u8], salt: u32) -> Option<&'b T> {
+        let slot = self.slot(self.hasher.hash(text, salt))?;
+        let holds = match text.len() <= 8 * W {
+            true => slot.holds(&words(text), text.len()),
+            false => slot.len == IN_POOL && slot.text(self.pool, &mut [[0; 8]; W]) == Some(text),
+        };
+        holds.then_some(&slot.value)
     }
 
     pub fn occupied(&self) -> impl Iterator<Item = &'b Slot<W, T>> + use<'b, W, T> {
-        self.slots.iter().filter(|slot| slot.len.get() != VACANT)
+        self.slots.iter().filter(|slot| slot.len != VACANT)
     }
 }

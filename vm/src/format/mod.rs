@@ -7,6 +7,7 @@ pub mod automaton;
 pub mod code;
 pub mod directory;
 pub mod envelope;
+pub mod filter;
 pub mod lookup;
 pub mod node;
 pub mod pattern;
@@ -14,6 +15,7 @@ pub mod pool;
 pub mod row;
 
 pub use crate::tables::Tables;
+pub use crate::words::{WINDOW, short_word};
 pub use zerocopy::little_endian::{I128, U16, U32, U64, U128};
 
 /// An index or id that refers to nothing.

@@ -3,27 +3,29 @@
 //! The tree is a path-compressed prefix trie over resource paths. Where too many rows share a
 //! prefix, it goes on by another column of the table. A node is laid out as:
 //!
-//! header, [`More`]?, [`Split`]?, label, action lanes, subject lanes, row offsets, child slots, rows
+//! label, [`Node`], row offsets, [filter](super::filter), rows, child slots
 //!
-//! Its children follow in slot order, then its `more` node, so every offset points forward.
+//! Its children follow in slot order, then its `more` node, so every offset points forward. Offsets
+//! count from the start of the [`Node`].
 
-use super::row::Span;
-use super::{U16, U32, byte_enum, record};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
+use super::filter::{COLUMNS, MOST_BYTES};
+use super::{U32, U64, byte_enum, record};
+use crate::words::{WINDOW, Window, before, from};
+use zerocopy::{FromBytes, TryFromBytes};
 
 /// The most rows in a node: one bit each in a word.
 pub const MAX_ROWS: usize = 64;
 /// The most splits between the root and a node.
 pub const MAX_DEPTH: usize = 160;
-/// Lanes are read four at a time, so a partition ends with this much padding.
-pub const LANE_PADDING: usize = 16;
+/// The longest label, and the longest head or suffix of a row.
+pub const MAX_LITERAL: usize = WINDOW;
 
 byte_enum! {
     /// What a split looks at.
     pub enum Column {
         /// The next `width` bytes of the path.
         Prefix,
-        /// The `width` bytes before the path's last `skip`.
+        /// The `width` bytes before the path's last `operand`.
         Suffix,
         Service,
         Region,
@@ -34,130 +36,127 @@ byte_enum! {
         Subject,
         /// Each pattern that the action matches.
         Action,
+        /// Each value, as text, of the key that the instruction at `operand` tests.
+        Text,
+        /// Each value of that key as an address: IPv4 without its low `width` bits, IPv6 as one.
+        Address,
     }
 }
 
 impl Column {
-    /// A bit for each column in which a request has several keys. Such a column may appear only
+    /// A bit for each kind of column in which a request has several keys. Each kind may appear only
     /// once between the root and a node, which bounds how often a node is visited.
     pub const fn once_only(self) -> u8 {
         match self {
             Self::Subject => 1,
             Self::Action => 2,
+            Self::Text | Self::Address => 4,
             _ => 0,
         }
     }
 }
 
+/// The key of every IPv6 address in an [`Column::Address`] split.
+pub const V6_KEY: u64 = 1 << 32;
+
 record! {
-    pub struct Header {
-        pub flags: u8,
+    /// With `slots`, it sends a request on to the child whose slot its key hashes to. Keys that share
+    /// a slot share the child, so a split only narrows the search; the rows still check everything.
+    pub struct Node {
+        /// The length of the path text before this record, which every row from here on requires.
+        pub label: u8,
         pub rows: u8,
         /// Denies come first.
         pub denies: u8,
-        pub label: U16,
+        /// A [`Column`]. A node without a split has `Prefix`, for its filter's path columns.
+        pub column: u8,
+        pub width: u8,
+        pub padding: [u8; 3],
+        pub multiplier: U64,
+        pub slots: U32,
+        pub slots_offset: U32,
+        pub operand: U32,
+        /// The node with the rows that fit neither in this one nor in its split.
+        pub more: U32,
+        /// The action columns of those rows, and of the denies among them. Zero if there are none.
+        pub more_actions: [U32; 2],
     }
-}
-
-impl Header {
-    pub const HAS_MORE: u8 = 1;
-    pub const HAS_SPLIT: u8 = 2;
 }
 
 record! {
-    /// Leads to the rows that fit neither in this node nor in its split.
-    pub struct More {
-        /// From the start of this node.
-        pub offset: U32,
-        /// The union of the action lanes of those rows, and of the denies among them.
-        pub actions: U32,
-        pub deny_actions: U32,
+    /// What is read on entering a node.
+    pub struct Entrance {
+        pub label: Window,
+        pub node: Node,
     }
 }
 
-/// Sends a request on to the child whose slot its key hashes to. Keys that share a slot share the
-/// child, so a split only narrows the search; the rows still check everything.
-#[derive(Clone, Copy, Debug, TryFromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
-#[repr(C)]
-pub struct Split {
-    pub column: Column,
-    pub width: u8,
-    /// There are `1 << bits` slots.
-    pub bits: u8,
-    pub seed: u8,
-    pub skip: U16,
-}
-
-impl Split {
+impl Node {
     #[inline(always)]
-    pub const fn slot(&self, key: u64) -> usize {
-        let multiplier = (2 * self.seed as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let mixed = (key ^ key >> 29).wrapping_mul(multiplier);
-        ((mixed >> 32) << (self.bits % 32) >> 32) as usize
+    pub fn enter(partition: &[u8], at: usize) -> Option<&Entrance> {
+        Entrance::ref_from_bytes(before::<{ size_of::<Entrance>() }>(
+            partition,
+            at.wrapping_add(size_of::<Self>()),
+        )?)
+        .ok()
     }
 
-    /// The key of a packed region.
-    #[inline(always)]
-    pub const fn region_key([back, front]: [u64; 2]) -> u64 {
-        back ^ front.rotate_left(17)
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Node<'b> {
-    pub rows: usize,
-    pub denies: usize,
-    pub more: Option<&'b More>,
-    pub split: Option<&'b Split>,
-    /// Path bytes that every row from here on requires. The lanes start at its end.
-    pub label: Span,
-}
-
-impl<'b> Node<'b> {
-    #[inline(always)]
-    pub fn read(partition: &'b [u8], at: usize) -> Option<Self> {
-        let (header, mut rest) = Header::ref_from_prefix(partition.get(at..)?).ok()?;
-        let (mut more, mut split) = (None, None);
-        if header.flags & Header::HAS_MORE != 0 {
-            let read = More::ref_from_prefix(rest).ok()?;
-            (more, rest) = (Some(read.0), read.1);
-        }
-        if header.flags & Header::HAS_SPLIT != 0 {
-            let read = Split::try_ref_from_prefix(rest).ok()?;
-            (split, rest) = (Some(read.0), read.1);
-        }
-        let len = usize::from(header.label.get());
-        let label = Span { end: partition.len() - rest.len() + len, len };
-        Some(Self { rows: header.rows.into(), denies: header.denies.into(), more, split, label })
+    pub fn column(&self) -> Option<Column> {
+        Column::try_read_from_bytes(&[self.column]).ok()
     }
 
-    /// Where the action lanes and the subject lanes start.
     #[inline(always)]
-    pub const fn lanes(&self) -> (usize, usize) {
-        (self.label.end, self.label.end + 4 * self.rows)
+    pub const fn hash(&self, key: u64) -> u64 {
+        key.wrapping_mul(self.multiplier.get())
     }
 
-    /// Where the child slots start.
     #[inline(always)]
-    pub const fn slots(&self) -> usize {
-        self.label.end + 10 * self.rows
+    pub const fn slot(&self, hash: u64) -> usize {
+        (((hash >> 32) * self.slots.get() as u64) >> 32) as usize
     }
 
-    pub fn slot_count(&self) -> usize {
-        self.split.map_or(0, |split| 1 << (split.bits % 32))
+    /// Whether the `more` rows, or the denies among them, include one in this action column.
+    #[inline(always)]
+    pub fn has_more_for(&self, action: u8, only_denies: bool) -> bool {
+        let [all, denies] = self.more_actions;
+        (if only_denies { denies } else { all }).get().wrapping_shr(action.into()) & 1 != 0
     }
 
-    /// Where row `index` is. Its offset counts from the end of the slots.
+    /// Bytes per column of the filter.
     #[inline(always)]
-    pub fn row(&self, partition: &[u8], index: usize) -> Option<usize> {
-        let offset =
-            U16::ref_from_prefix(partition.get(self.label.end + 8 * self.rows + 2 * index..)?).ok()?.0;
-        self.slots().checked_add(self.slot_count().checked_mul(4)?)?.checked_add(offset.get().into())
+    pub const fn stride(&self) -> usize {
+        (self.rows.wrapping_sub(1) as usize / 8 % 8) + 1
     }
 
-    /// How far after this node the child in `slot` is; 0 if there is none.
     #[inline(always)]
-    pub fn child(&self, partition: &[u8], slot: usize) -> Option<usize> {
-        Some(U32::ref_from_prefix(partition.get(self.slots() + 4 * slot..)?).ok()?.0.get() as usize)
+    pub const fn filter_offset(&self) -> usize {
+        size_of::<Self>() + 2 * self.rows as usize
+    }
+
+    /// Where the rows' text starts.
+    pub const fn rows_offset(&self) -> usize {
+        self.filter_offset() + if self.rows == 0 { 0 } else { COLUMNS * self.stride() }
+    }
+
+    /// `at` is this node's place, here and below.
+    #[inline(always)]
+    pub fn filter<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b [u8; MOST_BYTES]> {
+        from(partition, at + self.filter_offset())
+    }
+
+    #[inline(always)]
+    pub fn row(partition: &[u8], at: usize, index: usize) -> Option<usize> {
+        Some(at + usize::from(u16::from_le_bytes(*from(partition, at + size_of::<Self>() + 2 * index)?)))
+    }
+
+    #[inline(always)]
+    pub const fn slot_place(&self, at: usize, slot: usize) -> usize {
+        at.wrapping_add(self.slots_offset.get() as usize).wrapping_add(slot.wrapping_mul(4))
+    }
+
+    /// The offset of the child in `slot`; 0 if there is none.
+    #[inline(always)]
+    pub fn child(&self, partition: &[u8], at: usize, slot: usize) -> Option<usize> {
+        Some(u32::from_le_bytes(*from(partition, self.slot_place(at, slot))?) as usize)
     }
 }

@@ -1,11 +1,11 @@
 //! A pool of interned records, lists and texts.
 
 use super::U32;
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 /// Every pool starts with this many zeros, so that [`Ref::EMPTY`] reads as an empty list or a
 /// record of zeros.
-pub const ZERO_PREFIX: usize = 32;
+pub const ZERO_PREFIX: usize = 64;
 /// References count in units of this many bytes.
 pub const UNIT: usize = 4;
 
@@ -37,18 +37,16 @@ impl Ref {
 pub struct Pool<'b>(pub &'b [u8]);
 
 impl<'b> Pool<'b> {
-    /// The record at `at`, and the bytes after it.
     #[inline(always)]
-    pub fn record<T: TryFromBytes + KnownLayout + Immutable>(self, at: Ref) -> Option<(&'b T, Self)> {
-        let (record, rest) = T::try_ref_from_prefix(self.0.get(at.offset()..)?).ok()?;
-        Some((record, Self(rest)))
+    pub fn record<T: FromBytes + KnownLayout + Immutable>(self, at: Ref) -> Option<&'b T> {
+        T::ref_from_bytes(self.0.get(at.offset()..at.offset().checked_add(size_of::<T>())?)?).ok()
     }
 
     /// A list is a count, then its items.
     #[inline(always)]
     pub fn list<T: FromBytes + Immutable>(self, at: Ref) -> Option<&'b [T]> {
-        let (count, rest) = self.record::<U32>(at)?;
-        Some(<[T]>::ref_from_prefix_with_elems(rest.0, count.get() as usize).ok()?.0)
+        let (count, items) = U32::ref_from_prefix(self.0.get(at.offset()..)?).ok()?;
+        Some(<[T]>::ref_from_prefix_with_elems(items, count.get() as usize).ok()?.0)
     }
 
     #[inline(always)]

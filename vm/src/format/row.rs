@@ -1,8 +1,8 @@
 //! A row of the decision table: one resource pattern of one statement, as one policy is held.
 
-use super::pool::{Pool, Ref};
-use super::{U16, U32, U64, byte_enum, record};
-use crate::words::last_word;
+use super::pool::Ref;
+use super::{U16, U32, byte_enum, record};
+use crate::words::{Window, before};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
 
 byte_enum! {
@@ -31,30 +31,39 @@ byte_enum! {
     }
 }
 
-/// Whom a policy's rows apply to, and in which part. A sorted list of subjects follows it.
-#[derive(Clone, Copy, Debug, TryFromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
-#[repr(C)]
-pub struct Binding {
-    pub policy: U32,
-    pub role: Role,
-    pub reach: Reach,
-    pub padding: [u8; 2],
+record! {
+    /// Whom a policy's rows apply to, and in which part. It ends with the count of a sorted list of
+    /// subjects, which follows.
+    pub struct Binding {
+        pub policy: U32,
+        pub role: u8,
+        pub reach: u8,
+        pub padding: [u8; 2],
+        pub subjects: U32,
+    }
 }
 
 impl Binding {
     #[inline(always)]
-    pub fn read(pool: Pool<'_>, at: Ref) -> Option<(&Self, &[U32])> {
-        let (binding, rest) = pool.record::<Self>(at)?;
-        Some((binding, rest.list(Ref::EMPTY)?))
+    pub fn role_and_reach(&self) -> Option<(Role, Reach)> {
+        Role::try_read_from_bytes(&[self.role]).ok().zip(Reach::try_read_from_bytes(&[self.reach]).ok())
+    }
+
+    /// The list of the binding at `at`.
+    pub const fn subjects_at(at: Ref) -> Ref {
+        Ref::new(at.units().wrapping_add((core::mem::offset_of!(Self, subjects) / super::pool::UNIT) as u32))
     }
 }
 
 record! {
-    /// The service, region and account of a resource pattern. Zero matches anything.
-    /// [`Ref::EMPTY`] is the scope of the pattern `*`, and only that one matches the resource `*`.
+    /// The service, region and account of a resource pattern. All zeros is the scope of the pattern
+    /// `*`, and only that one matches the resource `*`.
     pub struct Scope {
-        pub service: U64,
-        pub region: [U64; 2],
+        /// How the resource must begin: `qcs::`, then perhaps `service:`, then perhaps `region:`.
+        pub start: Window,
+        /// A bit for each byte of `start` that counts.
+        pub mask: U32,
+        /// 0 for any.
         pub account: U32,
         /// A program for the segments that do not fit above.
         pub residue: Ref,
@@ -66,104 +75,102 @@ impl Scope {
     pub const HOME: u32 = 1;
     /// Added to the index of an account of the set.
     pub const LISTED: u32 = 2;
-    pub const SERVICE_BYTES: usize = 7;
-    pub const REGION_BYTES: usize = 15;
-
-    /// The last `len` bytes of `text` as a number that no other service has, if they fit.
-    #[inline(always)]
-    pub fn pack_service(text: &[u8], len: usize) -> u64 {
-        last_word(text, len.min(Self::SERVICE_BYTES)) | (len.min(255) as u64) << 56
-    }
-
-    /// The same for a region.
-    #[inline(always)]
-    pub fn pack_region(text: &[u8], len: usize) -> [u64; 2] {
-        let front = text.get(..text.len().saturating_sub(8)).unwrap_or_default();
-        let front_len = len.min(Self::REGION_BYTES).saturating_sub(8);
-        [last_word(text, len), last_word(front, front_len) | (len.min(255) as u64) << 56]
-    }
 }
 
-/// A row's fields as stored. They are followed by the head, then the tail.
+/// A row is its head, this record, and its tail.
+///
+/// The head is path text that the tree has not matched. What comes after it is nothing
+/// ([`EXACT`]), a star and the tail, or the pattern in the tail ([`PATTERN`]).
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-pub struct Stored<Index, Length> {
+pub struct Row<Index> {
     pub flags: u8,
-    /// Binding, scope, actions, condition and statement, as in [`Row`].
-    pub fields: [Index; 5],
-    pub head: Length,
-    pub tail: Length,
+    pub head: u8,
+    pub tail: U16,
+    pub binding: Index,
+    pub scope: Index,
+    /// The sorted ids of its action patterns; empty if the filter says it all.
+    pub actions: Index,
+    pub condition: Index,
+    pub statement: Index,
 }
 
-pub type Narrow = Stored<U16, u8>;
-pub type Wide = Stored<U32, U16>;
+pub const DENY: u8 = 1;
+/// The indices have 32 bits, not 16.
+pub const WIDE: u8 = 2;
+pub const EXACT: u8 = 4;
+pub const PATTERN: u8 = 8;
+/// The row's place proves that the owner, bucket or role has its policy.
+pub const ATTACHED: u8 = 16;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Row {
-    pub flags: u8,
-    pub binding: Ref,
-    pub scope: Ref,
-    /// The sorted ids of its action patterns; empty if the action filter says it all.
-    pub actions: Ref,
-    pub condition: Ref,
-    pub statement: u32,
-    /// The path's literal text that the tree has not matched, up to the first mark.
-    pub head: Span,
-    /// What follows a lone star; or with [`Row::PATTERN`], all from the first mark on.
-    pub tail: Span,
-}
-
-/// Bytes of a partition, by their end, as they are compared.
-#[derive(Clone, Copy, Debug)]
-pub struct Span {
-    pub end: usize,
-    pub len: usize,
-}
-
-impl Span {
+/// The width of a row's indices.
+pub trait Index: Copy + Into<u32> + FromBytes + KnownLayout + Immutable + Unaligned {
     #[inline(always)]
-    pub fn of(self, partition: &[u8]) -> Option<&[u8]> {
-        partition.get(self.end - self.len..self.end)
+    fn to_ref(self) -> Ref {
+        Ref::new(self.into())
     }
 }
 
-impl Row {
-    pub const DENY: u8 = 1;
-    pub const WIDE: u8 = 2;
-    /// The path ends with the head.
-    pub const EXACT: u8 = 4;
-    pub const PATTERN: u8 = 8;
-    /// The row's place proves that the owner, bucket or role has its policy.
-    pub const ATTACHED: u8 = 16;
+impl Index for U16 {}
+impl Index for U32 {}
+
+/// What is read on trying a row.
+#[derive(FromBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub struct WithHead<I> {
+    pub head: Window,
+    pub row: Row<I>,
+}
+
+impl<I: Index> Row<I> {
+    #[inline(always)]
+    pub fn read(partition: &[u8], at: usize) -> Option<&WithHead<I>> {
+        Some(WithHead::ref_from_suffix(partition.get(..at.wrapping_add(size_of::<Self>()))?).ok()?.1)
+    }
 
     #[inline(always)]
     pub const fn has(&self, flag: u8) -> bool {
         self.flags & flag != 0
     }
 
+    /// Where the row at `at` ends, with its tail.
     #[inline(always)]
-    pub fn read(partition: &[u8], at: usize) -> Option<Self> {
-        let bytes = partition.get(at..)?;
-        if bytes.first()? & Self::WIDE == 0 {
-            Some(Self::decode(Narrow::ref_from_prefix(bytes).ok()?.0, at))
-        } else {
-            Some(Self::decode(Wide::ref_from_prefix(bytes).ok()?.0, at))
-        }
+    pub fn end(&self, at: usize) -> usize {
+        at + size_of::<Self>() + usize::from(self.tail.get())
+    }
+
+    pub fn tail_text<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b [u8]> {
+        partition.get(at + size_of::<Self>()..self.end(at))
     }
 
     #[inline(always)]
-    fn decode<I: Copy + Into<u32>, L: Copy + Into<usize>>(stored: &Stored<I, L>, at: usize) -> Self {
-        let [binding, scope, actions, condition, statement] = stored.fields.map(I::into);
-        let head = Span { end: at + size_of_val(stored) + stored.head.into(), len: stored.head.into() };
-        Self {
-            flags: stored.flags,
-            binding: Ref::new(binding),
-            scope: Ref::new(scope),
-            actions: Ref::new(actions),
-            condition: Ref::new(condition),
+    pub(crate) fn tail_window<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b Window> {
+        before(partition, self.end(at))
+    }
+
+    fn widened(&self) -> Row<U32> {
+        let [binding, scope, actions, condition, statement] =
+            [self.binding, self.scope, self.actions, self.condition, self.statement]
+                .map(|index| U32::new(index.into()));
+        Row {
+            flags: self.flags,
+            head: self.head,
+            tail: self.tail,
+            binding,
+            scope,
+            actions,
+            condition,
             statement,
-            head,
-            tail: Span { end: head.end + stored.tail.into(), len: stored.tail.into() },
         }
     }
+}
+
+/// A row of either width, off the hot path: its record, its head and tail, and where it ends.
+pub fn read_any(partition: &[u8], at: usize) -> Option<(Row<U32>, [&[u8]; 2], usize)> {
+    fn read<I: Index>(partition: &[u8], at: usize) -> Option<(Row<U32>, [&[u8]; 2], usize)> {
+        let row = &Row::<I>::read(partition, at)?.row;
+        let head = partition.get(at.checked_sub(row.head.into())?..at)?;
+        Some((row.widened(), [head, row.tail_text(partition, at)?], row.end(at)))
+    }
+    if partition.get(at)? & WIDE == 0 { read::<U16>(partition, at) } else { read::<U32>(partition, at) }
 }

@@ -1,6 +1,7 @@
 //! IP addresses in requests.
 
-use crate::words::{last_word, positions};
+use crate::simd::equal_bytes;
+use crate::words::short_word;
 use core::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 /// Reads an address. An IPv4-mapped address comes back as IPv4.
@@ -20,10 +21,14 @@ fn parse_v4(text: &[u8]) -> Option<u32> {
     if !(7..=15).contains(&len) {
         return None;
     }
-    let front = last_word(text.get(..len.min(8))?, len.min(8));
-    let back = last_word(text, len.saturating_sub(8));
+    let (front, back) = match text.first_chunk().zip(text.last_chunk()) {
+        Some((front, back)) => {
+            (u64::from_le_bytes(*front), u64::from_le_bytes(*back) >> 8 >> (8 * (15 - len)))
+        }
+        None => (short_word(text), 0),
+    };
     let bytes = u128::from(front) | u128::from(back) << 64;
-    let mut ends = positions::<1>(&bytes.to_le_bytes(), b'.') | 1 << len;
+    let mut ends = equal_bytes(&bytes.to_le_bytes(), &[b'.'; 16]) | 1 << len;
     let (mut start, mut address, mut bad) = (0, 0, false);
     for _ in 0..4 {
         let end = ends.trailing_zeros();

@@ -30,3 +30,9 @@ pub fn parse_bool(text: &[u8]) -> Option<bool> {
 pub fn fold_case(text: &str) -> impl Iterator<Item = char> {
     text.chars().flat_map(char::to_lowercase).map(|letter| if letter == 'ς' { 'σ' } else { letter })
 }
+
+/// `split_once` for parts so short that a plain loop beats a searcher.
+fn split_at(text: &str, mark: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|byte| byte == mark)?;
+    Some((text.get(..at)?, text.get(at + 1..)?))
+}

@@ -1,6 +1,6 @@
 //! Principals.
 
-use super::is_id;
+use super::{is_id, split_at};
 
 /// How every principal of an account begins.
 pub const ACCOUNT_PREFIX: &str = "qcs::cam::uin/";
@@ -74,10 +74,4 @@ impl<'a> Principal<'a> {
             _ => None,
         }
     }
-}
-
-/// `split_once` for parts so short that a plain loop beats a searcher.
-fn split_at(text: &str, mark: u8) -> Option<(&str, &str)> {
-    let at = text.bytes().position(|byte| byte == mark)?;
-    Some((text.get(..at)?, text.get(at + 1..)?))
 }

@@ -1,7 +1,6 @@
 //! The six segments of a resource, and region aliases.
 
-use super::is_id;
-use crate::words::positions;
+use super::{is_id, split_at};
 
 /// Old region names, each with its full one.
 pub const REGION_ALIASES: [(&str, &str); 14] = [
@@ -23,7 +22,8 @@ pub const REGION_ALIASES: [(&str, &str); 14] = [
 
 /// A region's full name.
 pub fn full_region(region: &str) -> &str {
-    REGION_ALIASES.iter().find(|(alias, _)| *alias == region).map_or(region, |(_, full)| full)
+    let aliases = if may_be_alias(region.as_bytes()) { &REGION_ALIASES[..] } else { &[] };
+    aliases.iter().find(|(alias, _)| *alias == region).map_or(region, |(_, full)| full)
 }
 
 /// A quick test that every alias passes and the usual full names fail.
@@ -37,24 +37,24 @@ pub fn is_account(segment: &str) -> bool {
     segment.strip_prefix("uin/").or_else(|| segment.strip_prefix("uid/")).is_some_and(is_id)
 }
 
-/// Where the colons after a resource's project, service, region and account are.
-#[inline(always)]
-pub(crate) fn colons(resource: &[u8]) -> Option<[usize; 4]> {
-    if !resource.starts_with(b"qcs:") {
-        return None;
-    }
-    let mut found = positions::<3>(resource, b':');
-    let places = [(); 4].map(|()| {
-        found &= found.wrapping_sub(1);
-        found.trailing_zeros() as usize
-    });
-    if found != 0 { Some(places) } else { distant_colons(resource) }
+/// The segments of a request's resource, less the project, which is ignored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Segments<'a> {
+    pub service: &'a str,
+    pub region: &'a str,
+    pub account: &'a str,
+    pub path: &'a str,
 }
 
-#[cold]
-fn distant_colons(resource: &[u8]) -> Option<[usize; 4]> {
-    let mut places = memchr::memchr_iter(b':', resource).skip(1);
-    Some([places.next()?, places.next()?, places.next()?, places.next()?])
+impl<'a> Segments<'a> {
+    /// Splits at the first five colons. The service and the path must not be empty.
+    pub fn split(resource: &'a str) -> Option<Self> {
+        let (_project, rest) = split_at(resource.strip_prefix("qcs:")?, b':')?;
+        let (service, rest) = split_at(rest, b':')?;
+        let (region, rest) = split_at(rest, b':')?;
+        let (account, path) = split_at(rest, b':')?;
+        (!service.is_empty() && !path.is_empty()).then_some(Self { service, region, account, path })
+    }
 }
 
 #[cfg(test)]
@@ -64,15 +64,5 @@ mod tests {
     #[test]
     fn the_quick_test_misses_no_alias() {
         assert!(REGION_ALIASES.iter().all(|(alias, _)| may_be_alias(alias.as_bytes())));
-    }
-
-    #[test]
-    fn a_resource_splits_at_its_first_five_colons_wherever_they_are() {
-        for pad in 0..70 {
-            let resource = format!("qcs:{}:cos:gz:uid/1:a:b", "p".repeat(pad));
-            assert_eq!(colons(resource.as_bytes()), Some([4 + pad, 8 + pad, 11 + pad, 17 + pad]));
-            assert_eq!(colons(&resource.as_bytes()[..17 + pad]), None);
-        }
-        assert_eq!(colons(b"arn:aws:s3:::b"), None);
     }
 }

@@ -1,0 +1,45 @@
+//! Writes each fuzz target's first inputs into `corpus/TARGET`.
+
+use camvm_compiler::SessionCompiler;
+use camvm_corpus::{Generator, compile};
+use serde_json::json;
+use std::path::Path;
+
+const XML: &str = "<AccessControlPolicy><Owner><ID>1000</ID></Owner><AccessControlList><Grant><Grantee>\
+    <URI>http://cam.qcloud.com/groups/global/AllUsers</URI></Grantee><Permission>READ</Permission></Grant><Grant><Grantee>\
+    <ID>qcs::cam::uin/30:uin/1</ID><DisplayName>a&amp;b</DisplayName></Grantee><Permission>FULL_CONTROL</Permission></Grant>\
+    </AccessControlList></AccessControlPolicy>";
+const CALLS: [&str; 5] = [
+    "GET\n/a/%70.jpg?versionId=a%2fb&response-content-type=x+y\nhost:p-1.cos.ap-guangzhou.myqcloud.com\nx-forwarded-for:10.0.0.1, ::1",
+    "PUT\n/p-1/k?uploadId=1&partNumber=2\nhost:cos.test\nx-cos-copy-source:q-1.cos.test/a?versionId=1\nx-cos-acl:private\nx-cos-grant-read:x",
+    "POST\n/?delete\nhost:p-1.cos.test\n\n<?xml version='1.0'?><Delete><Object><Key>a&amp;b</Key><VersionId>1</VersionId></Object></Delete>",
+    "GET\n/v1/gz/items/a/b\nhost:api.test\nx-camvm-principal:qcs::cam::uin/1000:root\ncontent-length:3\ncontent-type:a/b",
+    "GET\n/\nhost:service.cos.myqcloud.com\nx-forwarded-proto:https",
+];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut count = 0;
+    let mut write = |target: &str, bytes: &[u8]| {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+        count += 1;
+        std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(folder.join(format!("seed-{count}")), bytes))
+    };
+    for seed in 0..40 {
+        let mut generator = Generator::new(seed);
+        let (manifest, request) = (generator.manifest(), generator.sample().to_json());
+        let policy = json!({"version": "2.0", "statement": [generator.statement(seed % 2 == 0), generator.statement(false)]});
+        write("policy", policy.to_string().as_bytes())?;
+        write("policy", format!("\u{feff}// a\n{:#}", json!({"Response": {"PolicyDocument": policy.to_string()}})).as_bytes())?;
+        write("request", request.to_string().as_bytes())?;
+        write("request", json!({"action": "a:b", "resource": "*", "session_policy": policy}).to_string().as_bytes())?;
+        write("acl", manifest["accounts"][0]["buckets"][0]["acl"].to_string().as_bytes())?;
+        if manifest.to_string().len() < 20_000 {
+            write("manifest", manifest.to_string().as_bytes())?;
+        }
+        let bundle = compile(&manifest).1;
+        write("bundle", bundle.as_bytes())?;
+        write("bundle", SessionCompiler::for_bundle(bundle.as_bytes())?.compile(&policy.to_string())?.as_bytes())?;
+    }
+    write("acl", XML.as_bytes())?;
+    Ok(CALLS.iter().try_for_each(|call| write("http", call.as_bytes()))?)
+}
