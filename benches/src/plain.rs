@@ -14,11 +14,16 @@ use std::hint::black_box;
 use std::net::Ipv4Addr;
 
 /// A pattern, cut at its stars.
-pub struct Pieces(pub Vec<String>);
+pub struct Pieces(Vec<String>);
 
 impl Pieces {
     fn new(pattern: &str) -> Self {
         Self(pattern.split('*').map(Into::into).collect())
+    }
+
+    /// With its stars.
+    pub fn pattern(&self) -> String {
+        self.0.join("*")
     }
 
     fn fit(&self, text: &str) -> bool {
@@ -38,6 +43,16 @@ pub enum Target {
     Fixed(Pieces),
     /// This text, the caller's uin, and then that pattern.
     PerUser(String, Pieces),
+}
+
+impl Target {
+    /// With its stars, and the caller's uin filled in.
+    pub fn pattern(&self, call: &Call) -> String {
+        match self {
+            Self::Fixed(pieces) => pieces.pattern(),
+            Self::PerUser(before, after) => [before, uin(call), &after.pattern()].concat(),
+        }
+    }
 }
 
 /// A statement, parsed.
@@ -123,8 +138,7 @@ impl Rule {
     }
 }
 
-/// The caller's own number.
-pub fn uin(call: &Call) -> &str {
+fn uin(call: &Call) -> &str {
     call.principal.rsplit_once('/').map_or("", |(_, uin)| uin)
 }
 

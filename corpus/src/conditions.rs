@@ -13,16 +13,20 @@ const DATES: &str = "2026-01-01T00:00:00Z 2026-01-01T08:00:00+08:00 2026-01-01T0
 
 impl Generator {
     pub(crate) fn condition(&mut self) -> Value {
-        if let Some(number) = self.in_crowd(Crowd::Conditions) {
-            return match self.rng.u8(..5) {
-                0 | 1 => {
-                    json!({"ip_equal": {"qcs:ip": [format!("10.0.{number}.0/{}", self.word("24 24 23 32")), self.word("11.0.0.0 10.0.1.1 10.9.0.0/24 2001:db8::/32")]}})
-                }
-                2 | 3 => {
-                    json!({self.word("string_equal for_all_value:string_equal"): {"qcs:tag/env": format!("e{number}")}})
-                }
-                _ => json!({"string_equal_if_exist": {"qcs:tag/env": format!("e{number}")}}),
+        if let Some(number) = self.in_crowd(Crowd::Addresses) {
+            let blocks = [
+                format!("10.0.{number}.0/{}", self.word("24 24 23 32")),
+                self.word("10.0.1.1 10.9.0.0/24 11.0.0.0 12.0.0.0 13.0.0.0 2001:db8::/32").into(),
+            ];
+            return json!({"ip_equal": {"qcs:ip": blocks}});
+        }
+        if let Some(number) = self.in_crowd(Crowd::Tags) {
+            let operator = if self.one_in(10) {
+                "string_equal_if_exist"
+            } else {
+                self.word("string_equal for_all_value:string_equal")
             };
+            return json!({operator: {"qcs:tag/env": format!("e{number}")}});
         }
         let mut condition = json!({});
         for _ in 0..self.rng.u8(1..=2) {
@@ -72,7 +76,7 @@ impl Generator {
         ];
         let mut context = Vec::new();
         while self.one_in(2)
-            && let Some(number) = self.in_crowd(Crowd::Conditions)
+            && let Some(number) = self.in_crowd(Crowd::Addresses).or_else(|| self.in_crowd(Crowd::Tags))
         {
             context.extend([
                 ("qcs:ip".into(), format!("10.0.{number}.0")),

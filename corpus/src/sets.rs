@@ -13,13 +13,14 @@ pub(crate) enum Crowd {
     Regions,
     Owners,
     Attachments,
-    Conditions,
+    Addresses,
+    Tags,
     /// Many accounts hold the same long policies.
     Accounts,
 }
 
 impl Crowd {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Prefixes,
         Self::Suffixes,
         Self::Actions,
@@ -28,7 +29,8 @@ impl Crowd {
         Self::Regions,
         Self::Owners,
         Self::Attachments,
-        Self::Conditions,
+        Self::Addresses,
+        Self::Tags,
         Self::Accounts,
     ];
 }
@@ -156,7 +158,7 @@ impl Generator {
             "action": self.several(1..=3, Self::action),
             "resource": self.several(1..=3, Self::resource),
         });
-        if self.one_in(3) || self.crowd == Some(Crowd::Conditions) {
+        if self.one_in(3) || matches!(self.crowd, Some(Crowd::Addresses | Crowd::Tags)) {
             statement["condition"] = self.condition();
         }
         if with_principal {

@@ -124,7 +124,13 @@ pub fn usage(error: &clap::Error) -> Status {
         let _ = error.print();
         return Status::Done;
     }
-    error.to_string().lines().for_each(note);
+    // An argument's own line ends must be escaped before the message is cut into lines.
+    let arguments = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    if let Some(argument) = arguments.into_iter().find(|argument| argument.contains(is_unprintable)) {
+        note(format_args!("error: {}; note the control character in `{argument}`", error.kind()));
+    } else {
+        error.to_string().lines().for_each(note);
+    }
     Status::Unusable
 }
 

@@ -48,16 +48,20 @@ impl Diagnostic {
 
     fn render(&self, renderer: Renderer) -> String {
         let level = if self.severity == Severity::Error { Level::ERROR } else { Level::WARNING };
-        let mut group = level
-            .primary_title(&self.message)
-            .id(self.code)
-            .element(Origin::path(printable(&self.file)).line(self.line).char_column(self.column));
-        if !self.excerpt.is_empty() {
+        // The renderer would count the column within the excerpt, so its own position is cut off.
+        // The mark is a character that printable text never has.
+        const MARK: char = '\u{2028}';
+        let place = format!("{}:{}:{}{MARK}", printable(&self.file), self.line, self.column);
+        let title = level.primary_title(&self.message).id(self.code);
+        let group = if self.excerpt.is_empty() {
+            title.element(Origin::path(place))
+        } else {
             let caret = AnnotationKind::Primary.span(self.marked.clone());
-            group = group.element(Snippet::source(&self.excerpt).line_start(self.line).annotation(caret));
-        }
+            title.element(Snippet::source(&self.excerpt).path(place).line_start(self.line).annotation(caret))
+        };
         let report = [group.elements(self.help.iter().map(|help| Level::HELP.message(help)))];
-        renderer.term_width(usize::from(u16::MAX)).render(&report)
+        let rendered = renderer.term_width(usize::from(u16::MAX)).render(&report);
+        rendered.lines().filter_map(|line| line.split(MARK).next()).collect::<Vec<_>>().join("\n")
     }
 }
 

@@ -1,9 +1,8 @@
-//! Writes each fuzz target's first inputs into `corpus/TARGET`.
+//! Writes each fuzz target's first inputs into `fuzz/corpus/TARGET`.
 
 use camvm_compiler::SessionCompiler;
 use camvm_corpus::{Generator, compile};
 use serde_json::json;
-use std::path::Path;
 
 const XML: &str = "<AccessControlPolicy><Owner><ID>1000</ID></Owner><AccessControlList><Grant><Grantee>\
     <URI>http://cam.qcloud.com/groups/global/AllUsers</URI></Grantee><Permission>READ</Permission></Grant><Grant><Grantee>\
@@ -20,25 +19,36 @@ const CALLS: [&str; 5] = [
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut count = 0;
     let mut write = |target: &str, bytes: &[u8]| {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
+        let folder = camvm_corpus::folder().join("../fuzz/corpus").join(target);
         count += 1;
-        std::fs::create_dir_all(&folder).and_then(|()| std::fs::write(folder.join(format!("seed-{count}")), bytes))
+        std::fs::create_dir_all(&folder)
+            .and_then(|()| std::fs::write(folder.join(format!("seed-{count}")), bytes))
     };
     for seed in 0..40 {
         let mut generator = Generator::new(seed);
         let (manifest, request) = (generator.manifest(), generator.sample().to_json());
         let policy = json!({"version": "2.0", "statement": [generator.statement(seed % 2 == 0), generator.statement(false)]});
         write("policy", policy.to_string().as_bytes())?;
-        write("policy", format!("\u{feff}// a\n{:#}", json!({"Response": {"PolicyDocument": policy.to_string()}})).as_bytes())?;
+        write(
+            "policy",
+            format!("\u{feff}// a\n{:#}", json!({"Response": {"PolicyDocument": policy.to_string()}}))
+                .as_bytes(),
+        )?;
         write("request", request.to_string().as_bytes())?;
-        write("request", json!({"action": "a:b", "resource": "*", "session_policy": policy}).to_string().as_bytes())?;
+        write(
+            "request",
+            json!({"action": "a:b", "resource": "*", "session_policy": policy}).to_string().as_bytes(),
+        )?;
         write("acl", manifest["accounts"][0]["buckets"][0]["acl"].to_string().as_bytes())?;
         if manifest.to_string().len() < 20_000 {
             write("manifest", manifest.to_string().as_bytes())?;
         }
         let bundle = compile(&manifest).1;
         write("bundle", bundle.as_bytes())?;
-        write("bundle", SessionCompiler::for_bundle(bundle.as_bytes())?.compile(&policy.to_string())?.as_bytes())?;
+        write(
+            "bundle",
+            SessionCompiler::for_bundle(bundle.as_bytes())?.compile(&policy.to_string())?.as_bytes(),
+        )?;
     }
     write("acl", XML.as_bytes())?;
     Ok(CALLS.iter().try_for_each(|call| write("http", call.as_bytes()))?)

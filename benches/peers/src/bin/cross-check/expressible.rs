@@ -1,0 +1,44 @@
+//! Removing what Cedar cannot express.
+//!
+//! It has no loops, so a key has one value, except for the list of tags under a plain `string_equal`.
+//! It cannot join strings, so variables go, except as a whole value or in a path (see `names`). It has
+//! no case folding, and times end at the millisecond.
+
+use camvm_corpus::Sample;
+use serde_json::Value;
+
+fn can_express(operator: &str, key: &str, values: &Value) -> bool {
+    let text = values.to_string();
+    let is_tag_list = key.ends_with("tag");
+    !operator.contains("ignore_case")
+        && !text.contains(".000000001")
+        && (!text.contains("${") || operator.contains("string_") && operator.contains("equal"))
+        && (!is_tag_list || ["string_equal", "string_equal_if_exist", "for_all_value:string_equal", "null_equal"].contains(&operator))
+}
+
+pub fn restrict(manifest: &mut Value) {
+    let policies = manifest["policies"].as_object_mut().into_iter().flat_map(|policies| policies.values_mut());
+    for statement in policies.filter_map(|policy| policy["statement"].as_array_mut()).flatten() {
+        if let Some(condition) = statement.get_mut("condition").and_then(Value::as_object_mut) {
+            condition.retain(|operator, keys| {
+                keys.as_object_mut().is_some_and(|keys| {
+                    keys.retain(|key, values| can_express(operator, key, values));
+                    !keys.is_empty()
+                })
+            });
+        }
+    }
+}
+
+pub fn restrict_request(sample: &mut Sample) {
+    let mut seen = std::collections::HashSet::new();
+    sample.context.retain(|(key, value)| {
+        let key = crate::names::key(key);
+        // Whichever way a tag is given, it may have one value.
+        let slot = if key.ends_with("tag") { format!("{key}/{}", value.split('&').next().unwrap_or_default()) } else { key };
+        !value.contains(".000000001") && seen.insert(slot)
+    });
+    if !seen.contains("qcs:current_time") {
+        sample.context.push(("qcs:current_time".into(), "2027-01-01T00:00:00Z".into()));
+    }
+}
