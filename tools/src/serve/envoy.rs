@@ -75,6 +75,9 @@ struct RawHeaders {
 struct RawHeader {
     #[prost(string, tag = "1")]
     key: String,
+    /// Envoy puts headers of its own here, and the client's in `raw_value`.
+    #[prost(bytes = "vec", tag = "2")]
+    value: Vec<u8>,
     #[prost(bytes = "vec", tag = "3")]
     raw_value: Vec<u8>,
 }
@@ -122,7 +125,7 @@ fn permits(service: &Service, request: CheckRequest, peer: IpAddr) -> bool {
     let (described, client) = (describe(request), Client::new(peer));
     let call = described.as_ref().map(|(http, headers)| {
         let call = Call::new(&http.method, &http.path, headers, &client);
-        let is_whole = headers.get("x-envoy-auth-partial-body").is_some_and(|partial| partial == "false");
+        let is_whole = !http.raw_body.is_empty() && headers.get_all("x-envoy-auth-partial-body").iter().all(|partial| partial == "false");
         if is_whole { call.with_body(&http.raw_body) } else { call }
     });
     service.permits(peer, call.ok_or("Envoy's request lacks the client's address, or has a malformed header"))
@@ -136,7 +139,7 @@ fn describe(request: CheckRequest) -> Option<(HttpRequest, HeaderMap)> {
         .header_map
         .iter()
         .flat_map(|raw| &raw.headers)
-        .map(|header| (header.key.as_str(), &header.raw_value[..]));
+        .map(|header| (header.key.as_str(), if header.raw_value.is_empty() { &header.value[..] } else { &header.raw_value }));
     // Envoy's own peer ends the chain of proxies, whether or not Envoy has added it.
     let own = [("host", http.host.as_bytes()), ("x-forwarded-for", source.as_bytes())];
     let mut headers = HeaderMap::new();
