@@ -113,7 +113,7 @@ impl Tenant {
             .iter()
             .filter(|(name, ..)| *name == service)
             .flat_map(|(.., names)| names.split_whitespace());
-        *self.pick(&names.collect::<Vec<_>>())
+        self.pick::<&str>(&names.collect::<Vec<_>>())
     }
 
     /// A pattern, and a resource that it matches. `{uin}` in the resource stands for the caller.

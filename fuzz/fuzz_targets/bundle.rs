@@ -13,21 +13,30 @@ use std::mem::offset_of;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (length, mut bytes) = ((bytes.len() as u64).to_le_bytes(), bytes.to_vec());
-    let Some(field) = bytes.get_mut(offset_of!(Preamble, length)..).and_then(<[u8]>::first_chunk_mut) else { return };
+    let Some(field) = bytes.get_mut(offset_of!(Preamble, length)..).and_then(<[u8]>::first_chunk_mut) else {
+        return;
+    };
     *field = length;
     seal(&mut bytes, |_| UNSIGNED);
 
     let contexts: Vec<_> = SAMPLES.iter().map(|sample| sample.borrowed_context()).collect();
-    let requests: Vec<_> = SAMPLES.iter().zip(&contexts).map(|(sample, context)| sample.request(context)).collect();
+    let requests: Vec<_> =
+        SAMPLES.iter().zip(&contexts).map(|(sample, context)| sample.request(context)).collect();
     if let Ok(session) = SessionPolicy::verify(&bytes) {
-        requests.iter().for_each(|request| _ = black_box(FIXED.1.decide(&request.with_session(&session)).policy()));
+        requests
+            .iter()
+            .for_each(|request| _ = black_box(FIXED.1.decide(&request.with_session(&session)).policy()));
     }
     if let Ok(vm) = Vm::verify(&bytes, || Timestamp::from_unix(0, 0)) {
         requests.iter().for_each(|request| _ = black_box(vm.decide(request).policy()));
         vm.decide_in_groups(&requests, &mut vec![Decision::default(); requests.len()]);
         // These are far slower, so they get a share of the inputs.
         if vm.digest()[0] < 16 {
-            let _ = (disassemble(vm.tables(), &mut std::io::sink()), PolicySet::from_bundle(&bytes), SessionCompiler::for_bundle(&bytes));
+            let _ = (
+                disassemble(vm.tables(), &mut std::io::sink()),
+                PolicySet::from_bundle(&bytes),
+                SessionCompiler::for_bundle(&bytes),
+            );
         }
     }
 });

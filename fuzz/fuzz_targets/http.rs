@@ -13,9 +13,16 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let (head, body) = text.split_once("\n\n").unwrap_or((text, ""));
     let mut lines = head.split('\n');
     let (Some(method), Some(target)) = (lines.next(), lines.next()) else { return };
-    let header = |line: &str| line.split_once(':').and_then(|(name, value)| name.parse::<http::HeaderName>().ok().zip(value.parse().ok()));
-    let (headers, client): (http::HeaderMap, _) = (lines.filter_map(header).collect(), Client::new([127, 0, 0, 1].into()));
-    let Ok(checks) = GATEWAY.map(&Call::new(method, target, &headers, &client).with_body(body.as_bytes())) else { return };
+    let header = |line: &str| {
+        line.split_once(':')
+            .and_then(|(name, value)| name.parse::<http::HeaderName>().ok().zip(value.parse().ok()))
+    };
+    let (headers, client): (http::HeaderMap, _) =
+        (lines.filter_map(header).collect(), Client::new([127, 0, 0, 1].into()));
+    let Ok(checks) = GATEWAY.map(&Call::new(method, target, &headers, &client).with_body(body.as_bytes()))
+    else {
+        return;
+    };
 
     assert!(!checks.is_empty(), "a call with no check would be allowed");
     for check in &checks {
@@ -24,8 +31,16 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
             let resource = request.resource();
             let segments: Vec<&str> = resource.splitn(6, ':').collect();
             let path = segments.last().unwrap();
-            assert!(!path.contains("//") && !path.split('/').any(|part| part == "." || part == ".."), "{resource}");
-            assert!(resource == "*" || segments[4] == "uin/1000" || path.split('/').next().unwrap().ends_with(&segments[4].replace("uid/", "-")), "{resource}");
+            assert!(
+                !path.contains("//") && !path.split('/').any(|part| part == "." || part == ".."),
+                "{resource}"
+            );
+            assert!(
+                resource == "*"
+                    || segments[4] == "uin/1000"
+                    || path.split('/').next().unwrap().ends_with(&segments[4].replace("uid/", "-")),
+                "{resource}"
+            );
         });
     }
 });

@@ -3,4 +3,7 @@
 
 use camvm_compiler::{Options, PolicySet, Quotas};
 
-libfuzzer_sys::fuzz_target!(|text: &str| camvm_fuzz::exercise(PolicySet::from_json(text, &Options::default().quotas(Quotas::Classic))));
+libfuzzer_sys::fuzz_target!(|text: &str| camvm_fuzz::exercise(PolicySet::from_json(
+    text,
+    &Options::default().quotas(Quotas::Classic)
+)));

@@ -7,7 +7,8 @@ use camvm_fuzz::{FIXED, compare};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(line) = RequestLine::parse(text) else { return };
-    let issued = line.session_policy.as_ref().and_then(|policy| SessionCompiler::default().compile(policy).ok());
+    let issued =
+        line.session_policy.as_ref().and_then(|policy| SessionCompiler::default().compile(policy).ok());
     compare(&FIXED.0, &FIXED.1, &line.request(&line.context()), issued.as_ref());
 
     // The decision log must read back as the same request.

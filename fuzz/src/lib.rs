@@ -6,12 +6,15 @@ use camvm_runtime::{Bundle, Request, SessionPolicy, Timestamp};
 use std::sync::LazyLock;
 
 /// Requests in the words of the generated sets, which are the fuzzers' seeds.
-pub static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| (0..48).map(|seed| Generator::new(seed).sample()).collect());
-pub static FIXED: LazyLock<(PolicySet, Bundle)> = LazyLock::new(|| camvm_corpus::compile(&Generator::new(1).manifest()));
+pub static SAMPLES: LazyLock<Vec<Sample>> =
+    LazyLock::new(|| (0..48).map(|seed| Generator::new(seed).sample()).collect());
+pub static FIXED: LazyLock<(PolicySet, Bundle)> =
+    LazyLock::new(|| camvm_corpus::compile(&Generator::new(1).manifest()));
 
 /// The VM must give the reference evaluator's reason.
 pub fn compare(set: &PolicySet, bundle: &Bundle, request: &Request<'_>, issued: Option<&CompiledSession>) {
-    let session = issued.map(|issued| SessionPolicy::verify(issued.as_bytes()).expect("a fresh session policy verifies"));
+    let session = issued
+        .map(|issued| SessionPolicy::verify(issued.as_bytes()).expect("a fresh session policy verifies"));
     // A fixed clock, since a fuzzer can find any date.
     let clock = || Timestamp::from_unix(1 << 31, 0);
     let vm = bundle.vm().clone().with_clock(clock);
@@ -24,15 +27,22 @@ pub fn compare(set: &PolicySet, bundle: &Bundle, request: &Request<'_>, issued: 
 pub fn exercise(read: Result<PolicySet, Error>) {
     let findings = match read {
         Ok(set) => {
-            let bundle = Bundle::from_bytes(&set.compile().expect("a checked set compiles")).expect("a fresh bundle verifies");
-            SAMPLES.iter().take(16).for_each(|sample| sample.with_request(|request| compare(&set, &bundle, &request, None)));
+            let bundle = Bundle::from_bytes(&set.compile().expect("a checked set compiles"))
+                .expect("a fresh bundle verifies");
+            SAMPLES
+                .iter()
+                .take(16)
+                .for_each(|sample| sample.with_request(|request| compare(&set, &bundle, &request, None)));
             set.warnings()
         }
         Err(Error::Invalid(findings)) => findings,
         Err(error) => panic!("{error}"),
     };
     for finding in findings.iter().take(4) {
-        assert!(!finding.to_string().contains(|letter: char| letter.is_control() && letter != '\n'), "{finding:?}");
+        assert!(
+            !finding.to_string().contains(|letter: char| letter.is_control() && letter != '\n'),
+            "{finding:?}"
+        );
     }
 }
 

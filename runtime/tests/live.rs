@@ -176,7 +176,10 @@ fn serve(answer: Answer) -> (String, mpsc::Receiver<String>) {
                 .collect();
             let (head, body) = answer.lock().unwrap().clone();
             let _ = match head.as_str() {
-                "" => Ok(unanswered.push(stream)),
+                "" => {
+                    unanswered.push(stream);
+                    continue;
+                }
                 _ if !tag.is_empty() && head.ends_with(&tag) => {
                     stream.write_all(b"HTTP/1.1 304 Not Modified\r\nConnection: close\r\n\r\n")
                 }

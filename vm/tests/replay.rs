@@ -41,17 +41,15 @@ fn the_vm_gives_the_recorded_answers() {
         let (mut requests, mut decisions) = (Vec::new(), Vec::new());
         for (index, (line, context)) in lines.iter().zip(&contexts).enumerate() {
             let [answers, session, principal, action, resource] = line[..5] else { unreachable!() };
-            let mut request = Request::new(principal, action, resource).with_context(context);
+            let request = Request::new(principal, action, resource).with_context(context);
             let session = Some(session).filter(|name| !name.is_empty()).map(read);
             let session = session.as_ref().map(|bytes| SessionPolicy::verify(bytes).unwrap());
             let resolver = if index % 2 == 0 { &vm } else { &stranger };
             let resolved = (index % 7 == 0)
                 .then(|| resolver.resolve_caller(principal).ok().zip(resolver.resolve_action(action).ok()))
                 .flatten();
-            if session.is_none() {
-                requests.push(request);
-            }
-            request = resolved
+            requests.extend(session.is_none().then_some(request));
+            let request = resolved
                 .iter()
                 .fold(request, |request, (caller, action)| request.with_caller(caller).with_action(action));
             let decision = vm.decide(&session.iter().fold(request, Request::with_session));

@@ -22,7 +22,7 @@ const MAX_HTTP2_STREAMS: u32 = 256;
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move { _ = tokio::select!(_ = terminate.recv() => (), _ = interrupt.recv() => ()) })
+    Ok(async move { tokio::select!(_ = terminate.recv() => (), _ = interrupt.recv() => ()) })
 }
 
 #[cfg(not(unix))]

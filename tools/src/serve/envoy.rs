@@ -125,7 +125,8 @@ fn permits(service: &Service, request: CheckRequest, peer: IpAddr) -> bool {
     let (described, client) = (describe(request), Client::new(peer));
     let call = described.as_ref().map(|(http, headers)| {
         let call = Call::new(&http.method, &http.path, headers, &client);
-        let is_whole = !http.raw_body.is_empty() && headers.get_all("x-envoy-auth-partial-body").iter().all(|partial| partial == "false");
+        let is_whole = !http.raw_body.is_empty()
+            && headers.get_all("x-envoy-auth-partial-body").iter().all(|partial| partial == "false");
         if is_whole { call.with_body(&http.raw_body) } else { call }
     });
     service.permits(peer, call.ok_or("Envoy's request lacks the client's address, or has a malformed header"))
@@ -135,11 +136,9 @@ fn describe(request: CheckRequest) -> Option<(HttpRequest, HeaderMap)> {
     let AttributeContext { source, request } = request.attributes?;
     let (source, http) = (source?.address?.socket_address?.address, request?.http?);
     let joined = http.headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes()));
-    let raw = http
-        .header_map
-        .iter()
-        .flat_map(|raw| &raw.headers)
-        .map(|header| (header.key.as_str(), if header.raw_value.is_empty() { &header.value[..] } else { &header.raw_value }));
+    let raw = http.header_map.iter().flat_map(|raw| &raw.headers).map(|header| {
+        (header.key.as_str(), if header.raw_value.is_empty() { &header.value[..] } else { &header.raw_value })
+    });
     // Envoy's own peer ends the chain of proxies, whether or not Envoy has added it.
     let own = [("host", http.host.as_bytes()), ("x-forwarded-for", source.as_bytes())];
     let mut headers = HeaderMap::new();

@@ -165,9 +165,12 @@ impl<I: Index> Row<I> {
     }
 }
 
-/// A row of either width, off the hot path: its record, its head and tail, and where it ends.
-pub fn read_any(partition: &[u8], at: usize) -> Option<(Row<U32>, [&[u8]; 2], usize)> {
-    fn read<I: Index>(partition: &[u8], at: usize) -> Option<(Row<U32>, [&[u8]; 2], usize)> {
+/// A row's record, its head and tail, and where it ends.
+pub type AnyRow<'a> = (Row<U32>, [&'a [u8]; 2], usize);
+
+/// A row of either width, off the hot path.
+pub fn read_any(partition: &[u8], at: usize) -> Option<AnyRow<'_>> {
+    fn read<I: Index>(partition: &[u8], at: usize) -> Option<AnyRow<'_>> {
         let row = &Row::<I>::read(partition, at)?.row;
         let head = partition.get(at.checked_sub(row.head.into())?..at)?;
         Some((row.widened(), [head, row.tail_text(partition, at)?], row.end(at)))

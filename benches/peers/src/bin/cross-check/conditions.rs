@@ -5,7 +5,9 @@ use serde_json::Value;
 
 pub fn translate(condition: &Value, deny: bool) -> Vec<String> {
     let operators = condition.as_object().into_iter().flatten();
-    let tests = operators.flat_map(|(operator, keys)| keys.as_object().into_iter().flatten().map(move |(name, values)| (operator, name, values)));
+    let tests = operators.flat_map(|(operator, keys)| {
+        keys.as_object().into_iter().flatten().map(move |(name, values)| (operator, name, values))
+    });
     tests.map(|(operator, name, values)| test(operator, &key(name), &texts(values), deny)).collect()
 }
 
@@ -27,16 +29,24 @@ fn test(operator: &str, key: &str, values: &[String], deny: bool) -> String {
     let one = |value: &String| match family {
         "numeric" => format!("{given}.numeric {sign} {}", tenths(value).unwrap_or_default()),
         "date" => format!("{given}.date {sign} datetime({:?})", value.replace("+08:00", "+0800")),
-        "ip" => format!("{given}.ip.isInRange(ip({:?}))", value.replace("::ffff:192.0.2.0/120", "192.0.2.0/24")),
+        "ip" => {
+            format!("{given}.ip.isInRange(ip({:?}))", value.replace("::ffff:192.0.2.0/120", "192.0.2.0/24"))
+        }
         "bool" => format!("{given}.bool == {}", ["true", "TRUE", "1"].contains(&value.as_str())),
-        _ if value == "${uin}" => format!("(context.keys has \"qcs:uin\" && {given}.string == context.keys[\"qcs:uin\"].string)"),
+        _ if value == "${uin}" => {
+            format!("(context.keys has \"qcs:uin\" && {given}.string == context.keys[\"qcs:uin\"].string)")
+        }
         _ if comparison.ends_with("like") => format!("{given}.string like {value:?}"),
         _ => format!("{given}.string == {}", literal(value, false)),
     };
     let holds = match (key.ends_with("tag"), operator.starts_with("for_all")) {
         (true, true) => format!("{values:?}.containsAll({given})"),
         (true, false) => format!("{given}.containsAny({values:?})"),
-        _ => format!("(if {given} has {reading} then {}{} else {deny})", if comparison.starts_with("not_") { "!" } else { "" }, any(values.iter().map(one))),
+        _ => format!(
+            "(if {given} has {reading} then {}{} else {deny})",
+            if comparison.starts_with("not_") { "!" } else { "" },
+            any(values.iter().map(one))
+        ),
     };
     format!("(if {present} then {holds} else {})", operator.ends_with("_if_exist"))
 }

@@ -13,11 +13,14 @@ fn can_express(operator: &str, key: &str, values: &Value) -> bool {
     !operator.contains("ignore_case")
         && !text.contains(".000000001")
         && (!text.contains("${") || operator.contains("string_") && operator.contains("equal"))
-        && (!is_tag_list || ["string_equal", "string_equal_if_exist", "for_all_value:string_equal", "null_equal"].contains(&operator))
+        && (!is_tag_list
+            || ["string_equal", "string_equal_if_exist", "for_all_value:string_equal", "null_equal"]
+                .contains(&operator))
 }
 
 pub fn restrict(manifest: &mut Value) {
-    let policies = manifest["policies"].as_object_mut().into_iter().flat_map(|policies| policies.values_mut());
+    let policies =
+        manifest["policies"].as_object_mut().into_iter().flat_map(|policies| policies.values_mut());
     for statement in policies.filter_map(|policy| policy["statement"].as_array_mut()).flatten() {
         if let Some(condition) = statement.get_mut("condition").and_then(Value::as_object_mut) {
             condition.retain(|operator, keys| {
@@ -35,7 +38,11 @@ pub fn restrict_request(sample: &mut Sample) {
     sample.context.retain(|(key, value)| {
         let key = crate::names::key(key);
         // Whichever way a tag is given, it may have one value.
-        let slot = if key.ends_with("tag") { format!("{key}/{}", value.split('&').next().unwrap_or_default()) } else { key };
+        let slot = if key.ends_with("tag") {
+            format!("{key}/{}", value.split('&').next().unwrap_or_default())
+        } else {
+            key
+        };
         !value.contains(".000000001") && seen.insert(slot)
     });
     if !seen.contains("qcs:current_time") {

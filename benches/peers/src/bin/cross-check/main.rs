@@ -21,9 +21,13 @@ const MOST_BYTES: usize = 60_000;
 
 fn main() -> Result<()> {
     let sets: usize = std::env::args().nth(1).map_or(Ok(20), |count| count.parse())?;
-    let manifests = (0..).map(|seed| (seed, Generator::new(seed))).map(|(seed, mut generator)| (seed, generator.manifest(), generator));
+    let manifests = (0..)
+        .map(|seed| (seed, Generator::new(seed)))
+        .map(|(seed, mut generator)| (seed, generator.manifest(), generator));
     let mut agreed = BTreeMap::<&str, usize>::new();
-    for (seed, mut manifest, mut generator) in manifests.filter(|(_, manifest, _)| manifest.to_string().len() <= MOST_BYTES).take(sets) {
+    for (seed, mut manifest, mut generator) in
+        manifests.filter(|(_, manifest, _)| manifest.to_string().len() <= MOST_BYTES).take(sets)
+    {
         expressible::restrict(&mut manifest);
         let (bundle, translated) = (compile(&manifest).1, set::Translated::new(&manifest)?);
         for mut sample in (0..REQUESTS_PER_SET).map(|_| generator.sample()) {
@@ -32,7 +36,10 @@ fn main() -> Result<()> {
             // Cedar has no view on what is malformed.
             if ours != "invalid_request" {
                 let theirs = translated.decide(&manifest, &sample)?;
-                ensure!(ours == theirs, "seed {seed}: camvm says {ours}, Cedar says {theirs}, for {sample:?}");
+                ensure!(
+                    ours == theirs,
+                    "seed {seed}: camvm says {ours}, Cedar says {theirs}, for {sample:?}"
+                );
                 *agreed.entry(ours).or_default() += 1;
             }
         }

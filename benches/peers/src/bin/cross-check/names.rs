@@ -40,7 +40,8 @@ pub fn region(region: &str) -> &str {
 /// `None` for everyone.
 pub fn principal(name: &str) -> Option<String> {
     let own_number = name.rsplit_once(":uin/").filter(|(front, uin)| front.ends_with(&format!("/{uin}")));
-    (name != "*" && !name.contains("::an")).then(|| own_number.map_or(name.into(), |(front, _)| format!("{front}:root")))
+    (name != "*" && !name.contains("::an"))
+        .then(|| own_number.map_or(name.into(), |(front, _)| format!("{front}:root")))
 }
 
 /// The uin of the account that a root, user or role belongs to.
@@ -56,7 +57,14 @@ pub fn cos_path(path: &str, account: &str) -> String {
         return if first == path && path.contains('*') { path.into() } else { format!("{bucket}/{rest}") };
     }
     let (app_id, rest) = match rest.trim_start_matches('/').split_once('/') {
-        Some((app_id, after)) if app_id.parse::<u64>().is_ok() && (rest.starts_with('/') || !account.starts_with("uid/") || account.ends_with(&format!("/{app_id}"))) => (app_id, after),
+        Some((app_id, after))
+            if app_id.parse::<u64>().is_ok()
+                && (rest.starts_with('/')
+                    || !account.starts_with("uid/")
+                    || account.ends_with(&format!("/{app_id}"))) =>
+        {
+            (app_id, after)
+        }
         _ => (account.strip_prefix("uid/").unwrap_or("*"), rest),
     };
     rest.split_once('/').map_or(rest.into(), |(bucket, key)| format!("{bucket}-{app_id}/{key}"))

@@ -22,15 +22,28 @@ fn readings(value: &str) -> Result<Expression> {
     let readings = [
         ("string", Some(string(value))),
         ("numeric", tenths(value).filter(|_| !value.is_empty()).map(Expression::new_long)),
-        ("date", (value.len() >= 10 && value.as_bytes()[4] == b'-').then(|| Expression::new_datetime(value.replace("+08:00", "+0800")))),
-        ("ip", value.parse::<IpAddr>().ok().map(|address| Expression::new_ip(address.to_canonical().to_string()))),
+        (
+            "date",
+            (value.len() >= 10 && value.as_bytes()[4] == b'-')
+                .then(|| Expression::new_datetime(value.replace("+08:00", "+0800"))),
+        ),
+        (
+            "ip",
+            value
+                .parse::<IpAddr>()
+                .ok()
+                .map(|address| Expression::new_ip(address.to_canonical().to_string())),
+        ),
         ("bool", flag.map(|index| Expression::new_bool(index >= 2))),
     ];
-    Ok(Expression::new_record(readings.into_iter().filter_map(|(name, reading)| Some((name.to_owned(), reading?))))?)
+    Ok(Expression::new_record(
+        readings.into_iter().filter_map(|(name, reading)| Some((name.to_owned(), reading?))),
+    )?)
 }
 
 fn keys(sample: &Sample, uin: Option<&str>, root: Option<&str>) -> Result<Expression> {
-    let (mut single, mut lists) = (BTreeMap::from([("qcs:mfa".to_owned(), "0".to_owned())]), BTreeMap::<String, Vec<String>>::new());
+    let (mut single, mut lists) =
+        (BTreeMap::from([("qcs:mfa".to_owned(), "0".to_owned())]), BTreeMap::<String, Vec<String>>::new());
     for (key, value) in sample.context.iter().map(|(key, value)| (names::key(key), value)) {
         if let Some((list, tag)) = key.split_once('/') {
             lists.entry(list.into()).or_default().push(format!("{tag}&{value}"));
@@ -42,9 +55,16 @@ fn keys(sample: &Sample, uin: Option<&str>, root: Option<&str>) -> Result<Expres
             single.insert(key, value.clone());
         }
     }
-    single.extend([("qcs:uin", uin), ("qcs:owner_uin", root)].into_iter().filter_map(|(key, id)| Some((key.into(), id?.into()))));
-    let single = single.into_iter().map(|(key, value)| Ok((key, readings(&value)?))).collect::<Result<Vec<_>>>()?;
-    Ok(Expression::new_record(single.into_iter().chain(lists.into_iter().map(|(key, tags)| (key, strings(&tags)))))?)
+    single.extend(
+        [("qcs:uin", uin), ("qcs:owner_uin", root)]
+            .into_iter()
+            .filter_map(|(key, id)| Some((key.into(), id?.into()))),
+    );
+    let single =
+        single.into_iter().map(|(key, value)| Ok((key, readings(&value)?))).collect::<Result<Vec<_>>>()?;
+    Ok(Expression::new_record(
+        single.into_iter().chain(lists.into_iter().map(|(key, tags)| (key, strings(&tags)))),
+    )?)
 }
 
 /// What the steps of the decision need to know beside Cedar's answers.
@@ -64,17 +84,33 @@ pub fn read(manifest: &Value, sample: &Sample) -> Result<Read> {
     let home = caller.as_deref().and_then(account_of);
     let tail = caller.as_deref().and_then(|name| name.rsplit(':').next()).unwrap_or_default();
     let uin = if tail == "root" { home } else { tail.strip_prefix("uin/") };
-    let spellings = |account: &Value| [format!("uin/{}", text(&account["uin"]))].into_iter().chain(texts(&account["app_id"]).iter().map(|id| format!("uid/{id}"))).collect::<Vec<_>>();
-    let find = |spelling: &str| items(&manifest["accounts"]).iter().find(|account| spellings(account).iter().any(|own| own == spelling));
+    let spellings = |account: &Value| {
+        [format!("uin/{}", text(&account["uin"]))]
+            .into_iter()
+            .chain(texts(&account["app_id"]).iter().map(|id| format!("uid/{id}")))
+            .collect::<Vec<_>>()
+    };
+    let find = |spelling: &str| {
+        items(&manifest["accounts"])
+            .iter()
+            .find(|account| spellings(account).iter().any(|own| own == spelling))
+    };
     let own_spelling = home.map_or(String::new(), |uin| format!("uin/{uin}"));
 
     let mut names: Vec<String> = caller.iter().cloned().collect();
-    let user = find(&own_spelling).and_then(|home| items(&home["users"]).iter().find(|user| Some(text(&user["uin"]).as_str()) == uin));
-    names.extend(user.iter().flat_map(|user| texts(&user["groups"])).map(|group| format!("qcs::cam::{own_spelling}:groupid/{group}")));
+    let user = find(&own_spelling)
+        .and_then(|home| items(&home["users"]).iter().find(|user| Some(text(&user["uin"]).as_str()) == uin));
+    names.extend(
+        user.iter()
+            .flat_map(|user| texts(&user["groups"]))
+            .map(|group| format!("qcs::cam::{own_spelling}:groupid/{group}")),
+    );
 
-    let [_, _, service, region, written, path] = sample.resource.splitn(6, ':').collect::<Vec<_>>().try_into().unwrap_or([""; 6]);
+    let [_, _, service, region, written, path] =
+        sample.resource.splitn(6, ':').collect::<Vec<_>>().try_into().unwrap_or([""; 6]);
     let account = if written.is_empty() { &own_spelling } else { written };
-    let (owner, path) = (find(account), if service == "cos" { names::cos_path(path, written) } else { path.into() });
+    let (owner, path) =
+        (find(account), if service == "cos" { names::cos_path(path, written) } else { path.into() });
     let spelled = owner.map_or(vec![account.into()], spellings);
     let app_id = find(&own_spelling).and_then(|home| home["app_id"].as_str());
     let context = [
@@ -93,12 +129,20 @@ pub fn read(manifest: &Value, sample: &Sample) -> Result<Read> {
     ];
     let context = Context::from_pairs(context.map(|(name, value)| (name.to_owned(), value)))?;
     Ok(Read {
-        request: Request::new("Caller::\"\"".parse()?, "Action::\"\"".parse()?, "Resource::\"\"".parse()?, context, None)?,
+        request: Request::new(
+            "Caller::\"\"".parse()?,
+            "Action::\"\"".parse()?,
+            "Resource::\"\"".parse()?,
+            context,
+            None,
+        )?,
         names,
         home: home.map(Into::into),
         owner: owner.map(|owner| text(&owner["uin"])),
         is_member: home.is_some() && tail != "root",
         is_storage: service == "cos" || service == "cas",
-        is_assuming: service == "cam" && path.starts_with("roleName/") && action.starts_with("sts:assumerole"),
+        is_assuming: service == "cam"
+            && path.starts_with("roleName/")
+            && action.starts_with("sts:assumerole"),
     })
 }

@@ -9,5 +9,8 @@ mod rego;
 use camvm_benches::Peer;
 
 fn main() -> anyhow::Result<()> {
-    camvm_benches::run(&[Peer { name: "Cedar", prepare: cedar::prepare }, Peer { name: "regorus", prepare: rego::prepare }])
+    camvm_benches::run(&[
+        Peer { name: "Cedar", prepare: cedar::prepare },
+        Peer { name: "regorus", prepare: rego::prepare },
+    ])
 }

@@ -45,7 +45,8 @@ fn pieces(pattern: String) -> Result<Value> {
 }
 
 fn data(rule: &Rule, call: &Call) -> Result<Value> {
-    let or_else = |items: Vec<String>, always: &str| if items.is_empty() { vec![always.to_owned()] } else { items };
+    let or_else =
+        |items: Vec<String>, always: &str| if items.is_empty() { vec![always.to_owned()] } else { items };
     Ok(json!({
         "deny": rule.deny,
         "verbs": rule.actions.iter().map(|action| pieces(action.pattern())).collect::<Result<Vec<_>>>()?,
@@ -66,7 +67,10 @@ pub fn prepare(rules: &Rules, calls: &[Call]) -> Result<Prepared> {
     }
     let (mut engine, mut machine) = (regorus::Engine::new(), RegoVM::new());
     engine.add_policy("race.rego".into(), MODULE.into())?;
-    machine.load_program(Compiler::compile_from_policy(&engine.compile_with_entrypoint(&ENTRY.into())?, &[ENTRY])?);
+    machine.load_program(Compiler::compile_from_policy(
+        &engine.compile_with_entrypoint(&ENTRY.into())?,
+        &[ENTRY],
+    )?);
     machine.set_max_instructions(usize::MAX);
     Ok(Box::new(move |index| {
         machine.set_input(inputs[index].clone());
