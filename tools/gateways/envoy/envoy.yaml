@@ -40,13 +40,12 @@ static_resources:
                             prefix: /
                             query_parameters: [{name: delete, present_match: true}]
                           route: {cluster: store}
+                        - match: {prefix: /}
+                          route: {cluster: store, timeout: 0s}
                           typed_per_filter_config:
                             envoy.filters.http.ext_authz:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
-                              check_settings:
-                                with_request_body: {max_request_bytes: 1048576, pack_as_bytes: true}
-                        - match: {prefix: /}
-                          route: {cluster: store, timeout: 0s}
+                              check_settings: {disable_request_body_buffering: true}
                 http_filters:
                   # camvm does not authenticate. Any filter that sets this header will do here.
                   - name: envoy.filters.http.lua
@@ -68,6 +67,8 @@ static_resources:
                       transport_api_version: V3
                       failure_mode_allow: false
                       encode_raw_headers: true
+                      # camvm reads only a body sent as bytes, and a route cannot turn that on.
+                      with_request_body: {max_request_bytes: 1048576, pack_as_bytes: true}
                       grpc_service:
                         envoy_grpc: {cluster_name: camvm}
                         timeout: 2s

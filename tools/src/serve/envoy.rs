@@ -75,7 +75,7 @@ struct RawHeaders {
 struct RawHeader {
     #[prost(string, tag = "1")]
     key: String,
-    /// Envoy puts headers of its own here, and the client's in `raw_value`.
+    /// The API allows a value in either field.
     #[prost(bytes = "vec", tag = "2")]
     value: Vec<u8>,
     #[prost(bytes = "vec", tag = "3")]

@@ -151,6 +151,14 @@ fn diff_lists_what_flips_with_the_newly_allowed_first() {
     desk.run(diff).exits(0).says("7 requests: 0 newly allowed, 0 newly denied");
     desk.edit("company/policies/reports-from-office.json", "10.20.0.0/16", "203.0.113.0/24");
     desk.edit("company/policies/network-operators.json", "vpc:DeleteRoute*", "vpc:CreateSubnet");
+    // Where a request has no time, the listing shows the clock's.
+    let untimed = std::fs::read_to_string(desk.path("company/requests.jsonl")).unwrap();
+    let timed = untimed.lines().map(|line| {
+        let mut request: serde_json::Value = serde_json::from_str(line).unwrap();
+        request["context"]["qcs:current_time"] = "2027-01-01T00:00:00Z".into();
+        format!("{request}\n")
+    });
+    desk.write("company/requests.jsonl", timed.collect::<String>());
     insta::assert_snapshot!(desk.run(diff).exits(1).out);
     desk.write("company/requests.jsonl", "{}");
     desk.run(diff).exits(2).says("line 1, column 2: missing field `action`");
