@@ -10,6 +10,7 @@ use std::hint::black_box;
 
 const ROUNDS: usize = 21;
 const BATCH: usize = 64;
+const THREAD_NANOSECONDS: f64 = 1e8;
 /// The peers take hundreds of times longer, so they get the first of the calls.
 const PEER_CALLS: usize = 1000;
 
@@ -55,7 +56,7 @@ pub fn measure(workload: &Workload, peers: &[Peer]) -> Result<Measured> {
         Ok((
             vec![("camvm", rounds.time(0)), ("floor", rounds.time(1)), ("scan", scan)],
             rounds.ratio(0, 1),
-            ways_in(&bundle, requests)?,
+            ways_in(&bundle, requests, on_two_threads(calls, |call| rules.floor(call)))?,
         ))
     })?;
 
@@ -81,8 +82,20 @@ pub fn measure(workload: &Workload, peers: &[Peer]) -> Result<Measured> {
     })
 }
 
-/// How many times faster than the single call each other way is.
-fn ways_in(bundle: &Bundle, requests: &[Request<'_>]) -> Result<Vec<String>> {
+/// How many times the work of one thread two do in the same time.
+fn on_two_threads<T: Sync>(items: &[T], decide: impl Fn(&T) -> bool + Sync) -> f64 {
+    // Long enough for the scheduler to have moved the new thread to a core of its own.
+    let repeats = (THREAD_NANOSECONDS / pass(items, &decide) / items.len() as f64).ceil() as usize;
+    let work = |halves: [&[T]; 2]| halves.repeat(repeats).iter().for_each(|half| _ = pass(half, &decide));
+    // The second thread starts from the middle, so that neither warms the cache for the other.
+    let (front, back) = items.split_at(items.len() / 2);
+    let both = || std::thread::scope(|scope| (scope.spawn(|| work([back, front])), work([front, back])).1);
+    2.0 * Rounds::run(ROUNDS, || [timed(|| work([front, back])).1, timed(both).1]).ratio(0, 1)
+}
+
+/// How many times faster than the single call each other way is. The floor's gain from a second
+/// thread shows what the machine has to give.
+fn ways_in(bundle: &Bundle, requests: &[Request<'_>], floors_gain: f64) -> Result<Vec<String>> {
     // A connection has its caller at hand, so each request gets a copy of its own.
     let callers = requests
         .iter()
@@ -107,19 +120,11 @@ fn ways_in(bundle: &Bundle, requests: &[Request<'_>]) -> Result<Vec<String>> {
         .1 * 1e9
             / requests.len() as f64
     };
-    // The second thread starts from the middle, so that neither warms the cache for the other.
-    let two_threads = || {
-        let (front, back) = requests.split_at(requests.len() / 2);
-        let twice =
-            |halves: [&[Request<'_>]; 2]| [halves; 2].as_flattened().iter().for_each(|half| _ = single(half));
-        let both =
-            || std::thread::scope(|scope| (scope.spawn(|| twice([back, front])), twice([front, back])).1);
-        timed(both).1 * 1e9 / (4 * requests.len()) as f64
-    };
-    let rounds = Rounds::run(ROUNDS, || {
-        [single(requests), single(&with_caller), single(&with_action), batched(), two_threads()]
-    });
-    Ok((1..5).map(|way| format!("{:.2}×", rounds.ratio(0, way))).collect())
+    let rounds =
+        Rounds::run(ROUNDS, || [single(requests), single(&with_caller), single(&with_action), batched()]);
+    let threads = on_two_threads(requests, |request| bundle.decide(request).is_allowed());
+    let gains = (1..4).map(|way| rounds.ratio(0, way)).chain([threads, floors_gain]);
+    Ok(gains.map(|gain| format!("{gain:.2}×")).collect())
 }
 
 fn building(workload: &Workload, bundle: &[u8]) -> Result<Vec<String>> {
@@ -163,7 +168,7 @@ pub fn print(results: &[Measured]) {
     });
     table(&words(&format!("set, statements, {}, camvm in floors", engines.join(", "))), times);
     table(
-        &words("set, resolved caller, resolved action, batch of 64, two threads"),
+        &words("set, resolved caller, resolved action, batch of 64, two threads, the floor on two threads"),
         rows(&|result| result.ways_in.clone()),
     );
     table(
