@@ -32,7 +32,7 @@ pub fn is_bundle(path: &Path) -> bool {
             .is_ok();
     let agreeing = start.iter().zip(MAGIC).filter(|(found, magic)| **found == *magic).count();
     path.extension().is_some_and(|extension| extension == "camb")
-        || is_read && (agreeing == start.len() || agreeing >= MAGIC.len() - 2)
+        || is_read && !start.is_empty() && (agreeing == start.len() || agreeing >= MAGIC.len() - 2)
 }
 
 pub fn open_bundle(path: &Path, key: Option<&PublicKey>) -> Result<Bundle> {

@@ -106,6 +106,13 @@ fn compile_is_repeatable_sums_up_warnings_and_loses_nothing() {
 }
 
 #[test]
+fn an_empty_file_is_not_taken_for_a_cut_bundle() {
+    let desk = Desk::new();
+    desk.write("export.json", "");
+    desk.run("decide export.json --action a:b --resource *").exits(2).says("there is no JSON here");
+}
+
+#[test]
 fn check_exits_by_what_it_finds() {
     let desk = Desk::new();
     desk.write("loose/a.json", policy(r#"{"effect": "allow", "action": "permid/1", "resource": "*"}"#));
