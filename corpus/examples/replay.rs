@@ -75,6 +75,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             .collect::<Result<Vec<_>, serde_json::Error>>()?;
         record(&folder, number, &set, &cases)?;
     }
+    for (seed, number) in (0..2).zip(&mut numbers) {
+        let mut generator = Generator::new(seed);
+        let set = compile(&generator.everyday_manifest()).0;
+        let cases: Vec<_> = (0..1500).map(|_| (generator.everyday_sample(), None)).collect();
+        record(&folder, number, &set, &cases)?;
+    }
     for (seed, number) in (0..SETS).zip(numbers) {
         let mut generator = Generator::new(seed);
         let (set, session) = (compile(&generator.manifest()).0, generator.session_policy().to_string());

@@ -4,6 +4,7 @@
 //! so that every kind of split in the tree is reached.
 
 mod conditions;
+mod everyday;
 mod requests;
 mod sets;
 

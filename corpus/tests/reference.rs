@@ -3,7 +3,7 @@
 use camvm_compiler::SessionCompiler;
 use camvm_compiler::tooling::disassemble;
 use camvm_corpus::{Generator, compile};
-use camvm_runtime::{Reason, SessionPolicy, Timestamp};
+use camvm_runtime::{Decision, Reason, SessionPolicy, Timestamp};
 use std::collections::HashMap;
 
 const REQUESTS_PER_SET: usize = 400;
@@ -47,6 +47,25 @@ fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
     println!("{} decisions agree: {seen:?}", seen.values().sum::<usize>());
     assert_eq!(seen.len(), 8, "every step should be reached, and step 3 for both of its reasons");
     assert!(seen.values().all(|count| *count >= 100), "{seen:?}");
+}
+
+#[test]
+fn everyday_requests_get_the_reference_evaluators_reason_alone_and_in_batches() {
+    for seed in 0..4 {
+        let mut generator = Generator::new(seed);
+        let (set, bundle) = compile(&generator.everyday_manifest());
+        let samples: Vec<_> = (0..1500).map(|_| generator.everyday_sample()).collect();
+        let requests: Vec<_> = samples.iter().map(|sample| sample.request(&[])).collect();
+        let mut batch = vec![Decision::default(); requests.len()];
+        bundle.vm().decide_in_groups(&requests, &mut batch);
+        for (request, in_batch) in requests.iter().zip(&batch) {
+            let expected = set.explain(request, None, Timestamp::from_unix(0, 0)).reason;
+            assert_eq!((bundle.decide(request), in_batch.reason()), (*in_batch, expected), "{request:?}");
+        }
+        for reason in [Reason::ExplicitAllow, Reason::ExplicitDeny, Reason::ImplicitDeny] {
+            assert!(batch.iter().filter(|decision| decision.reason() == reason).count() >= 50, "{reason}");
+        }
+    }
 }
 
 #[test]
