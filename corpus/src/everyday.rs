@@ -19,7 +19,8 @@ impl Generator {
         let (uin, app_id) = ACCOUNTS[0];
         match action.starts_with("cos") {
             true => format!("qcs::cos:ap-beijing:uid/{app_id}:b-{app_id}/{}{end}", self.everyday_folder()),
-            false => format!("qcs::cvm:region-{}:uin/{uin}:instance/{end}", self.rng.u8(..30)),
+            // Only a split by region tells these apart.
+            false => format!("qcs::cvm:region-{}:uin/{uin}:instance/*", self.rng.u8(..60)),
         }
     }
 
