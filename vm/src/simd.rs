@@ -36,7 +36,8 @@ mod portable {
     pub fn prefetch(_address: *const u8) {}
 }
 
-#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(feature = "portable")))]
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+#[cfg_attr(feature = "portable", allow(dead_code))]
 #[allow(unsafe_code, reason = "intrinsics; docs/performance.md has what they gain")]
 mod sse2 {
     use core::arch::x86_64::*;
@@ -79,20 +80,20 @@ pub(crate) fn prefetch_lines<const LINES: usize>(bytes: &[u8], at: usize) {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_arch = "x86_64", target_feature = "sse2"))]
 mod tests {
     use super::*;
 
     #[test]
-    fn the_selected_steps_agree_with_the_portable_ones() {
+    fn the_vector_steps_agree_with_the_portable_ones() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
             let [a, b] = [(); 2].map(|()| [(); 16].map(|()| rng.choice([0, 1, 0x7f, 0x80, 0xff]).unwrap()));
             let expected = (0..16).map(|i| u32::from(a[i] == b[i]) << i).sum();
-            assert_eq!([equal_bytes(&a, &b), portable::equal_bytes(&a, &b)], [expected; 2]);
+            assert_eq!([sse2::equal_bytes(&a, &b), portable::equal_bytes(&a, &b)], [expected; 2]);
             let list = zerocopy::transmute!([(); 8].map(|()| rng.u32(..12).rotate_right(2).to_le()));
             let wanted = [(); 4].map(|()| rng.u32(..12).rotate_right(2));
-            assert_eq!(listed_ids(&list, wanted), portable::listed_ids(&list, wanted));
+            assert_eq!(sse2::listed_ids(&list, wanted), portable::listed_ids(&list, wanted));
         }
     }
 }
