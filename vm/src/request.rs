@@ -145,6 +145,7 @@ impl<'a> Request<'a> {
     }
 
     #[doc(hidden)]
+    #[cold]
     pub fn check_limits(&self) -> Result<(), InvalidRequest> {
         if self.context.len() > MAX_CONTEXT_VALUES {
             return Err(InvalidRequest::TooManyValues);

@@ -6,6 +6,8 @@ use core::fmt;
 /// Room for a tag's key and value joined, then lower-cased, which can add half as much again.
 const LARGE: usize = 3 * MAX_TEXT + 64;
 const SMALL: usize = 256;
+const VECTOR: usize = 16;
+const _: () = assert!(SMALL.is_multiple_of(VECTOR) && LARGE.is_multiple_of(VECTOR));
 
 /// A buffer that is filled from the front.
 pub(crate) struct Scratch<'a> {
@@ -21,8 +23,10 @@ impl Scratch<'_> {
         Some(())
     }
 
+    /// A whole vector at a time: what lies past the text is zeros.
     pub fn make_ascii_lowercase(&mut self) {
-        self.bytes.get_mut(..self.len).unwrap_or_default().make_ascii_lowercase();
+        let vectors = self.bytes.as_chunks_mut::<VECTOR>().0.iter_mut();
+        vectors.take(self.len.div_ceil(VECTOR)).for_each(|vector| vector.make_ascii_lowercase());
     }
 
     pub fn filled(&self) -> &[u8] {

@@ -16,8 +16,8 @@ use foldhash::HashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use zerocopy::IntoBytes;
 
-/// A longer piece would narrow the candidates little, and cost a state per byte.
-const LONGEST_PIECE: usize = 16;
+/// A longer piece would narrow the candidates little, and cost a state and a step per byte.
+const LONGEST_PIECE: usize = 8;
 
 fn pieces(pattern: &Pattern) -> impl Iterator<Item = &[u8]> {
     pattern.bytes().split(|&byte| byte == STAR).filter(|piece| !piece.is_empty()).flat_map(|piece| {

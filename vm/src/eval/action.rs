@@ -42,6 +42,7 @@ pub(super) fn quickly<'a>(tables: &'a Tables<'_>, request: &'a Request<'_>) -> O
     }
 }
 
+#[inline(never)]
 pub(super) fn look_up(tables: &Tables<'_>, action: &str) -> Result<ActionEntry, InvalidRequest> {
     let listed = with_lower_name(action, |name| tables.actions.get(name, 0).copied());
     let name = without_prefix(action);

@@ -67,6 +67,7 @@ pub(super) fn prefetch(tables: &Tables<'_>, request: &Request<'_>) {
     }
 }
 
+#[inline(never)]
 pub(super) fn look_up(tables: &Tables<'_>, principal: &str) -> Result<CallerEntry, InvalidRequest> {
     if let Some(entry) =
         tables.callers.get(principal.as_bytes(), 0).filter(|entry| entry.flags & CallerEntry::GROUP == 0)

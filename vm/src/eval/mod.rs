@@ -54,41 +54,42 @@ struct Evaluation<'a> {
 }
 
 pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
-    let tables = &vm.tables;
-    if request.is_well_within_limits()
-        && let Some(caller) = caller::quickly(tables, request)
-        && let Some(action) = action::quickly(tables, request)
-        && let Some(target) = Target::in_place(tables, request.resource.as_bytes())
-    {
-        return evaluate(vm, request, caller, action, target, None);
-    }
-    decide_unusual(vm, request).unwrap_or_else(Outcome::from)
+    read_and_evaluate(vm, request).unwrap_or_else(Outcome::from)
 }
 
-/// For a request with a name that the bundle does not list, another spelling, or a fault.
-#[inline(never)]
-fn decide_unusual(vm: &Vm<'_>, request: &Request<'_>) -> Result<Outcome, InvalidRequest> {
-    #[inline(never)]
-    fn evaluate_apart(
-        vm: &Vm<'_>,
-        request: &Request<'_>,
-        caller: &CallerEntry,
-        action: &ActionEntry,
-        target: &Target<'_>,
-    ) -> Outcome {
-        evaluate(vm, request, caller, action, *target, None)
+/// Each name has a quick reading, and a slower one for when the bundle does not list it, it has
+/// another spelling, or it is malformed.
+#[inline(always)]
+fn read_and_evaluate(vm: &Vm<'_>, request: &Request<'_>) -> Result<Outcome, InvalidRequest> {
+    let (tables, mut unlisted_caller, mut unlisted_action) = (&vm.tables, None, None);
+    if !request.is_well_within_limits() {
+        request.check_limits()?;
     }
-    let tables = &vm.tables;
-    request.check_limits()?;
-    let caller = caller::quickly(tables, request)
-        .map_or_else(|| caller::look_up(tables, request.principal), |entry| Ok(*entry))?;
-    let action = action::quickly(tables, request)
-        .map_or_else(|| action::look_up(tables, request.action), |entry| Ok(*entry))?;
-    let work = |target: &Target<'_>| evaluate_apart(vm, request, &caller, &action, target);
+    let caller = match caller::quickly(tables, request) {
+        Some(entry) => entry,
+        None => unlisted_caller.insert(caller::look_up(tables, request.principal)?),
+    };
+    let action = match action::quickly(tables, request) {
+        Some(entry) => entry,
+        None => unlisted_action.insert(action::look_up(tables, request.action)?),
+    };
     match Target::in_place(tables, request.resource.as_bytes()) {
-        Some(target) => Ok(work(&target)),
-        None => Target::rewritten(tables, request.resource, caller.account.get(), work),
+        Some(target) => Ok(evaluate(vm, request, caller, action, target, None)),
+        None => Target::rewritten(tables, request.resource, caller.account.get(), |target| {
+            evaluate_apart(vm, request, caller, action, target)
+        }),
     }
+}
+
+#[inline(never)]
+fn evaluate_apart(
+    vm: &Vm<'_>,
+    request: &Request<'_>,
+    caller: &CallerEntry,
+    action: &ActionEntry,
+    target: &Target<'_>,
+) -> Outcome {
+    evaluate(vm, request, caller, action, *target, None)
 }
 
 /// `found` is every row of the owner's partition that passes its filter, if a batch has found them.

@@ -34,6 +34,8 @@ record! {
 pub struct Automaton<'b> {
     pub states: &'b [State],
     labels: &'b [u8],
+    /// A bit for each byte, modulo 64, that starts a piece. Most of a name starts none.
+    first_bytes: u64,
     pool: Pool<'b>,
 }
 
@@ -41,7 +43,10 @@ impl<'b> Automaton<'b> {
     pub fn read(section: &'b [u8], pool: Pool<'b>) -> Option<Self> {
         let count = section.len() / (size_of::<State>() + 1);
         let (states, labels) = <[State]>::ref_from_prefix_with_elems(section, count).ok()?;
-        (labels.len() == count).then_some(Self { states, labels, pool })
+        let automaton = Self { states, labels, first_bytes: 0, pool };
+        let (first_bytes, _) = automaton.children(0).unwrap_or_default();
+        let first_bytes = first_bytes.iter().fold(0, |bits, byte| bits | 1 << (byte % 64));
+        (labels.len() == count).then_some(Self { first_bytes, ..automaton })
     }
 
     /// The bytes that lead to a state's children, and the first child's number.
@@ -54,10 +59,10 @@ impl<'b> Automaton<'b> {
     fn step(&self, mut state: usize, byte: u8) -> Option<usize> {
         loop {
             let (labels, first) = self.children(state)?;
-            match labels.binary_search(&byte) {
-                Ok(index) => return Some(first + index),
-                Err(_) if state == 0 => return Some(0),
-                Err(_) => state = self.states.get(state)?.fail.get() as usize,
+            match labels.iter().position(|label| *label == byte) {
+                Some(index) => return Some(first + index),
+                None if state == 0 => return Some(0),
+                None => state = self.states.get(state)?.fail.get() as usize,
             }
         }
     }
@@ -65,23 +70,35 @@ impl<'b> Automaton<'b> {
     /// Calls `found` with the id of each wildcard that matches the lower-case `name`, perhaps more
     /// than once, until it returns true. Says whether it did.
     pub fn find(&self, name: &[u8], found: &mut dyn FnMut(u32) -> Option<bool>) -> Option<bool> {
-        if self.states.is_empty() {
-            return Some(false);
-        }
         let mut state = 0;
         for &byte in name {
+            if state == 0 && self.first_bytes >> (byte % 64) & 1 == 0 {
+                continue;
+            }
             state = self.step(state, byte)?;
             let mut output = state;
             while output != 0 {
                 let State { wildcards, next_output, .. } = self.states.get(output)?;
-                for wildcard in self.pool.list::<Wildcard>(*wildcards)? {
-                    if matches(self.pool.text(wildcard.pattern)?, name, &Variables::NONE)
-                        && found(wildcard.id.get())?
-                    {
-                        return Some(true);
-                    }
+                if *wildcards != Ref::EMPTY && self.confirm(*wildcards, name, found)? {
+                    return Some(true);
                 }
                 output = next_output.get() as usize;
+            }
+        }
+        Some(false)
+    }
+
+    #[inline(never)]
+    fn confirm(
+        &self,
+        wildcards: Ref,
+        name: &[u8],
+        found: &mut dyn FnMut(u32) -> Option<bool>,
+    ) -> Option<bool> {
+        for wildcard in self.pool.list::<Wildcard>(wildcards)? {
+            if matches(self.pool.text(wildcard.pattern)?, name, &Variables::NONE) && found(wildcard.id.get())?
+            {
+                return Some(true);
             }
         }
         Some(false)

@@ -2,7 +2,7 @@
 //! So a `*` in an object's key needs no escape.
 
 use crate::scratch::{Scratch, with_scratch};
-use memchr::{memchr, memmem, memrchr};
+use memchr::{memchr, memmem};
 
 pub const UIN: u8 = 0xfc;
 pub const OWNER_UIN: u8 = 0xfd;
@@ -46,12 +46,20 @@ impl Variables<'_> {
         piece.iter().map(|byte| Some(self.text_of(byte)?.len())).sum()
     }
 
-    /// `text` after `piece`, if it starts with it.
-    fn strip<'t>(&self, piece: &[u8], text: &'t [u8]) -> Option<&'t [u8]> {
-        piece.iter().try_fold(text, |text, byte| match (is_mark(*byte), text) {
-            (false, [first, rest @ ..]) => (first == byte).then_some(rest),
-            _ => text.strip_prefix(self.text_of(byte)?),
-        })
+    /// What is left of `pattern` and `text` at the pattern's first star or its end, if they agree so far.
+    #[inline(always)]
+    fn strip<'p, 't>(&self, mut pattern: &'p [u8], mut text: &'t [u8]) -> Option<(&'p [u8], &'t [u8])> {
+        loop {
+            let same = pattern.iter().zip(text).take_while(|(a, b)| a == b).count();
+            (pattern, text) = (pattern.get(same..)?, text.get(same..)?);
+            match pattern {
+                [] | [STAR, ..] => return Some((pattern, text)),
+                [mark, rest @ ..] if is_mark(*mark) => {
+                    (pattern, text) = (rest, text.strip_prefix(self.text_of(mark)?)?)
+                }
+                _ => return None,
+            }
+        }
     }
 
     /// Lends a star-free `piece` with its variables filled in.
@@ -64,17 +72,17 @@ impl Variables<'_> {
 }
 
 /// Whether `pattern` matches all of `text`. Taking the first place that fits each piece is never
-/// wrong, so nothing is tried twice and the time is linear.
+/// wrong, so nothing is tried twice and the time is linear. `text` is UTF-8, so it has no marks.
 pub fn matches(pattern: &[u8], text: &[u8], variables: &Variables<'_>) -> bool {
     let matched = || {
-        let (Some(first), Some(last)) = (memchr(STAR, pattern), memrchr(STAR, pattern)) else {
-            return variables.strip(pattern, text)?.is_empty().then_some(());
+        let (starred, rest) = variables.strip(pattern, text)?;
+        let mut pieces = starred.split(|&byte| byte == STAR);
+        let (Some(_), Some(suffix)) = (pieces.next(), pieces.next_back()) else {
+            return rest.is_empty().then_some(());
         };
-        let rest = variables.strip(pattern.get(..first)?, text)?;
-        let suffix = pattern.get(last + 1..)?;
         let (mut rest, end) = rest.split_at_checked(rest.len().checked_sub(variables.width(suffix)?)?)?;
         variables.strip(suffix, end)?;
-        for piece in pattern.get(first..last)?.split(|&byte| byte == STAR).skip(1) {
+        for piece in pieces {
             rest = rest.get(end_of_first(piece, rest, variables)?..)?;
         }
         Some(())

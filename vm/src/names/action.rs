@@ -1,5 +1,7 @@
 //! Action names, and the few that the decision treats specially.
 
+use super::split_at;
+
 /// Actions that a signed caller may use only with MFA.
 pub const NEED_MFA: [&str; 6] = [
     "account:querykeybysecretid",
@@ -13,6 +15,17 @@ pub const NEED_MFA: [&str; 6] = [
 pub const PUT_BUCKET_POLICY: &str = "cos:putbucketpolicy";
 /// How the actions that assume a role begin.
 pub const ASSUME_ROLE: &str = "sts:assumerole";
+
+/// Which bytes a service or an operation may have.
+#[allow(clippy::indexing_slicing, reason = "evaluated at compile time")]
+const IN_NAME: [bool; 256] = {
+    let (mut allowed, mut byte) = ([false; 256], b'!');
+    while byte.is_ascii_graphic() {
+        allowed[byte as usize] = !matches!(byte, b':' | b'/');
+        byte += 1;
+    }
+    allowed
+};
 
 /// Drops the optional `name/`.
 #[inline(always)]
@@ -28,9 +41,10 @@ pub fn without_prefix(action: &str) -> &str {
 /// The service of a request's action, if it is `service:Name`. Spaces and other invisible
 /// characters are refused: `cos:GetObject ` would match `cos:*` and escape a deny of the name.
 pub fn service(name: &str) -> Option<&str> {
-    let (service, operation) = name.split_once(':')?;
-    let plain = |part: &str| {
-        !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_graphic() && !matches!(byte, b':' | b'/'))
+    let (service, operation) = split_at(name, b':')?;
+    let is_plain = |part: &str| {
+        part.bytes()
+            .fold(!part.is_empty(), |plain, byte| plain & (IN_NAME.get(usize::from(byte)) == Some(&true)))
     };
-    (plain(service) && plain(operation)).then_some(service)
+    (is_plain(service) && is_plain(operation)).then_some(service)
 }
