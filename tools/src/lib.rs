@@ -15,6 +15,7 @@ mod serve;
 mod terminal;
 
 use clap::Parser;
+use std::io::Write;
 use std::process::ExitCode;
 
 /// The exit status.
@@ -40,7 +41,7 @@ pub fn run() -> ExitCode {
         Err(error) => return ExitCode::from(terminal::usage(&error) as u8),
     };
     let mut out = terminal::Out::new();
-    let status = command.run(&mut out).and_then(|status| Ok(out.finish().map(|()| status)?));
+    let status = command.run(&mut out).and_then(|status| Ok(out.flush().map(|()| status)?));
     ExitCode::from(status.unwrap_or_else(|error| {
         drop(out);
         terminal::fail(&error);

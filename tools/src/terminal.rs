@@ -42,10 +42,6 @@ impl Out {
     pub fn json(&mut self, value: &impl Serialize) -> io::Result<()> {
         write_json(self, value)
     }
-
-    pub fn finish(&mut self) -> io::Result<()> {
-        self.flush()
-    }
 }
 
 impl Write for Out {

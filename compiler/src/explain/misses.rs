@@ -3,7 +3,7 @@
 use super::facts::Facts;
 use super::matching::Segment;
 use super::reference::Considered;
-use crate::model::{Action, ActionSets, Comparison, Principal, Test, Values};
+use crate::model::{Action, ActionSets, Comparison, Test, Values};
 
 /// How many items of a list are shown.
 const SHOWN: usize = 3;
@@ -82,9 +82,8 @@ pub(super) fn miss(facts: &Facts<'_>, found: &Considered<'_>, action_sets: &Acti
         ));
     }
     if let Some(principals) = statement.principals.as_ref().filter(|_| !found.applies && !found.public) {
-        let names = principals.iter().map(|principal| {
-            if let Principal::Named(name) = principal { name.clone() } else { "any signed caller".into() }
-        });
+        let names =
+            principals.iter().map(|principal| principal.name().unwrap_or("any signed caller").to_owned());
         failures.push((2, format!("it is for {}, not this caller", listed(names))));
     }
     failures.extend(

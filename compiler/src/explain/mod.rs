@@ -179,16 +179,12 @@ impl<'a> Explainer<'a> {
 
     /// An ACL that keeps an object private although one further out is public.
     fn hiding_acl(&self) -> Option<Citation> {
-        use crate::model::Principal::Named;
         use crate::model::acl::{OBJECT_READS, Right};
         let mut deciding =
             reference::enclosing(&self.facts).into_iter().filter(|acl| acl.acl.sets_visibility);
         let nearest = deciding.next().filter(|_| OBJECT_READS.contains(&self.facts.action.as_str()))?;
         let is_public = |acl: Enclosing<'_>| {
-            acl.acl
-                .grants
-                .iter()
-                .any(|(right, grantee)| *right == Right::Read && !matches!(grantee, Named(_)))
+            acl.acl.grants.iter().any(|(right, grantee)| *right == Right::Read && grantee.name().is_none())
         };
         deciding.chain([nearest]).any(is_public).then(|| {
             self.cite_acl(

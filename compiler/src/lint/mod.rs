@@ -108,5 +108,5 @@ fn buckets(set: &Set, findings: &mut Findings) {
 }
 
 fn is_public_write((right, grantee): &(Right, Principal)) -> bool {
-    matches!(right, Right::Write | Right::WriteAcp) && !matches!(grantee, Principal::Named(_))
+    matches!(right, Right::Write | Right::WriteAcp) && grantee.name().is_none()
 }

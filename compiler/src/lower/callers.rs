@@ -58,11 +58,7 @@ fn named_principals(set: &Set) -> BTreeSet<&str> {
                 .filter(|acl| acls.insert(Arc::as_ptr(acl)))
                 .flat_map(|acl| acl.grants.iter().map(|(_, grantee)| grantee)),
         );
-    principals
-        .filter_map(
-            |principal| if let Principal::Named(name) = principal { Some(name.as_str()) } else { None },
-        )
-        .collect()
+    principals.filter_map(Principal::name).collect()
 }
 
 fn entry(flags: u8, account: u32, subject: u32) -> CallerEntry {
@@ -144,10 +140,8 @@ impl Callers {
 
     /// The sorted subjects of those `principals` that are named.
     pub fn subjects<'p>(&self, principals: impl Iterator<Item = &'p Principal>) -> Vec<u32> {
-        let named = principals.filter_map(|principal| {
-            if let Principal::Named(name) = principal { Some(self.named[name]) } else { None }
-        });
-        let mut subjects: Vec<u32> = named.collect();
+        let mut subjects: Vec<u32> =
+            principals.filter_map(Principal::name).map(|name| self.named[name]).collect();
         subjects.sort_unstable();
         subjects
     }

@@ -97,16 +97,13 @@ fn compared(comparison: Comparison, limits: impl Iterator<Item = i128>, pool: &m
 /// cannot know a bundle's subject numbers.
 pub(super) fn caller(principals: &[Principal], pool: &mut PoolBuilder) -> Instruction {
     let (mut callers, mut groups) = (Vec::new(), Vec::new());
-    for name in principals
-        .iter()
-        .filter_map(|principal| if let Principal::Named(name) = principal { Some(name) } else { None })
-    {
+    for name in principals.iter().filter_map(Principal::name) {
         match principal::Principal::parse(name) {
-            Some(principal::Principal::Group { .. }) => groups.push(name.clone()),
+            Some(principal::Principal::Group { .. }) => groups.push(name.to_owned()),
             Some(principal::Principal::Root { account }) => {
-                callers.extend([name.clone(), user_name(account, account)])
+                callers.extend([name.to_owned(), user_name(account, account)])
             }
-            _ => callers.push(name.clone()),
+            _ => callers.push(name.to_owned()),
         }
     }
     let [first, second] =

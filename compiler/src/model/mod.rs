@@ -80,6 +80,10 @@ impl Principal {
             _ => Self::Named(text.into()),
         })
     }
+
+    pub fn name(&self) -> Option<&str> {
+        if let Self::Named(name) = self { Some(name) } else { None }
+    }
 }
 
 pub(crate) fn root_name(account: &str) -> String {

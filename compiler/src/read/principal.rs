@@ -70,5 +70,5 @@ impl PolicyReader<'_> {
 
 /// A wildcard or a template's placeholder would name nobody, and a deny for nobody opens access.
 pub(super) fn is_concrete(principal: &Principal) -> bool {
-    !matches!(principal, Principal::Named(name) if name.contains(['*', '$', '{', '}', '<', '>', '%', '"']))
+    principal.name().is_none_or(|name| !name.contains(['*', '$', '{', '}', '<', '>', '%', '"']))
 }
