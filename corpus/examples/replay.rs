@@ -2,7 +2,7 @@
 
 use camvm_compiler::tooling::Suite;
 use camvm_compiler::{PolicySet, SessionCompiler};
-use camvm_corpus::{Generator, Sample, compile};
+use camvm_corpus::{Generator, Sample, compile, edge_manifest, widen};
 use camvm_runtime::Timestamp;
 use serde_json::Value;
 use std::error::Error;
@@ -81,9 +81,18 @@ fn main() -> Result<(), Box<dyn Error>> {
         let cases: Vec<_> = (0..1500).map(|_| (generator.everyday_sample(), None)).collect();
         record(&folder, number, &set, &cases)?;
     }
+    for (seed, number) in (0..2).zip(&mut numbers) {
+        let mut generator = Generator::new(seed);
+        let cases: Vec<_> = (0..4000).map(|_| (generator.edge_sample(), None)).collect();
+        record(&folder, number, &compile(&edge_manifest()).0, &cases)?;
+    }
     for (seed, number) in (0..SETS).zip(numbers) {
         let mut generator = Generator::new(seed);
-        let (set, session) = (compile(&generator.manifest()).0, generator.session_policy().to_string());
+        let mut manifest = generator.manifest();
+        if seed % 16 == 0 {
+            widen(&mut manifest);
+        }
+        let (set, session) = (compile(&manifest).0, generator.session_policy().to_string());
         let cases: Vec<_> =
             (0..250).map(|index| (generator.sample(), (index % 10 == 0).then(|| session.clone()))).collect();
         record(&folder, number, &set, &cases)?;

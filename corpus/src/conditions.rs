@@ -26,7 +26,8 @@ impl Generator {
             } else {
                 self.word("string_equal for_all_value:string_equal")
             };
-            return json!({operator: {"qcs:tag/env": format!("e{number}")}});
+            // Text that looks like an address must still be indexed as text.
+            return json!({operator: {"qcs:tag/env": format!("10.0.{number}.0")}});
         }
         let mut condition = json!({});
         for _ in 0..self.rng.u8(1..=2) {
@@ -80,7 +81,7 @@ impl Generator {
         {
             context.extend([
                 ("qcs:ip".into(), format!("10.0.{number}.0")),
-                ("qcs:resource_tag".into(), format!("env&e{number}")),
+                ("qcs:resource_tag".into(), format!("env&10.0.{number}.0")),
             ]);
         }
         for (key, values) in keys {

@@ -19,8 +19,8 @@ impl Generator {
         let (uin, app_id) = ACCOUNTS[0];
         match action.starts_with("cos") {
             true => format!("qcs::cos:ap-beijing:uid/{app_id}:b-{app_id}/{}{end}", self.everyday_folder()),
-            // Only a split by region tells these apart.
-            false => format!("qcs::cvm:region-{}:uin/{uin}:instance/*", self.rng.u8(..60)),
+            // Only a split by region tells these apart. A shorter name would miss the fast path.
+            false => format!("qcs::cvm:some-region-{}:uin/{uin}:instance/*", self.rng.u8(..60)),
         }
     }
 

@@ -4,10 +4,12 @@
 //! so that every kind of split in the tree is reached.
 
 mod conditions;
+mod edges;
 mod everyday;
 mod requests;
 mod sets;
 
+pub use edges::{edge_manifest, widen};
 pub use requests::Sample;
 
 use camvm_compiler::{Options, PolicySet};

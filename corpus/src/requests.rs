@@ -1,7 +1,7 @@
 //! Random requests.
 
 use crate::Generator;
-use crate::sets::Crowd;
+use crate::sets::{Crowd, numbered_region};
 use camvm_runtime::{Request, Value};
 use serde_json::json;
 
@@ -80,7 +80,7 @@ impl Generator {
             .word("cos cos cos cos cos cos cas cvm cvm cam cam a-service-too-long-for-the-window cmqqueue *")
             .to_owned();
         service = self.in_crowd(Crowd::Services).map_or(service, |number| format!("s{number}"));
-        region = self.in_crowd(Crowd::Regions).map_or(region, |number| format!("region-{number}"));
+        region = self.in_crowd(Crowd::Regions).map_or(region, numbered_region);
         let account =
             self.word("uid/A uid/A uid/A uid/A uin/U uin/U _").replace('A', app_id).replace('U', uin);
         let path = match service.as_str() {

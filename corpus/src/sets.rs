@@ -38,10 +38,15 @@ impl Crowd {
 /// How many names a crowd has.
 pub(crate) const CROWD: u32 = 48;
 
+/// Every other one is too long for the VM's first window.
+pub(crate) fn numbered_region(number: u32) -> String {
+    format!("region-{number}{}", ["", "-with-a-name-that-is-long"][number as usize % 2])
+}
+
 const ACTIONS: &str = "* * *:* cos:* cos:* name/cos:Get* cos:*Object cos:*Bucket* cos:g*t*t cos:GetObject name/cos:putobject \
     cos:PutBucketPolicy cos:GetObjectACL cos:Head* cvm:* cvm:Stop* *:Describe* cas:* account:* sts:AssumeRole sts:AssumeRole* \
     permid/280655 permid/7 cvm:DescribeInstancesWithAVeryLongNameIndeed *:*e* a:b";
-const KEYS: &str = "* * * _ a a/ a/* a/b a/b/* a* *.jpg a/*.jpg *a*b* ab*b ${uin}/* a/${owner_uin} *${app_id}* */${uin} 文件/* t:1/* \
+const KEYS: &str = "* * * _ a a/ a/* a/b a/b/* a* *.jpg a/*.jpg *a*b* *b*b* ab*b ${uin}/* a/${owner_uin} *${app_id}* */${uin} 文件/* t:1/* \
     a/long/folder/name/that/takes/more/than/one/vector/* *with-a-suffix-that-takes-more-than-one-vector.jpg";
 const PRESETS: &str =
     "AdministratorAccess QcloudCOSFullAccess QcloudVPCReadOnlyAccess QCloudCmqQueueCreatorFullAccess";
@@ -101,8 +106,9 @@ impl Generator {
             return format!("qcs::s{number}:::*");
         } else if let Some(number) = self.in_crowd(Crowd::Regions) {
             return format!(
-                "qcs::{}:region-{number}::*",
-                self.word("_ cos cvm a-service-too-long-for-the-window")
+                "qcs::{}:{}::*",
+                self.word("_ cos cvm a-service-too-long-for-the-window"),
+                numbered_region(number)
             );
         } else if self.in_crowd(Crowd::Owners).is_some() {
             return format!("qcs::::uin/{uin}:*");

@@ -2,7 +2,7 @@
 
 use camvm_compiler::SessionCompiler;
 use camvm_compiler::tooling::disassemble;
-use camvm_corpus::{Generator, compile};
+use camvm_corpus::{Generator, compile, edge_manifest, widen};
 use camvm_runtime::{Decision, Reason, SessionPolicy, Timestamp};
 use std::collections::HashMap;
 
@@ -16,7 +16,11 @@ fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
     let mut seen: HashMap<(u8, Reason), usize> = HashMap::new();
     for seed in 0..sets {
         let mut generator = Generator::new(seed);
-        let (set, bundle) = compile(&generator.manifest());
+        let mut manifest = generator.manifest();
+        if seed % 16 == 0 {
+            widen(&mut manifest);
+        }
+        let (set, bundle) = compile(&manifest);
         let issued = SessionCompiler::for_bundle(bundle.as_bytes())
             .unwrap()
             .compile(&generator.session_policy().to_string())
@@ -66,6 +70,32 @@ fn everyday_requests_get_the_reference_evaluators_reason_alone_and_in_batches() 
             assert!(batch.iter().filter(|decision| decision.reason() == reason).count() >= 50, "{reason}");
         }
     }
+}
+
+#[test]
+fn requests_of_awkward_lengths_get_the_reference_evaluators_reason() {
+    let (mut generator, (set, bundle)) = (Generator::new(0), compile(&edge_manifest()));
+    let mut seen: HashMap<Reason, usize> = HashMap::new();
+    for _ in 0..30_000 {
+        generator.edge_sample().with_request(|request| {
+            let expected = set.explain(&request, None, Timestamp::from_unix(0, 0)).reason;
+            assert_eq!(bundle.decide(&request).reason(), expected, "{request:?}");
+            *seen.entry(expected).or_default() += 1;
+        });
+    }
+    assert!(seen.len() == 5 && seen.values().all(|count| *count >= 100), "{seen:?}");
+}
+
+#[test]
+fn a_widened_set_has_indices_beyond_16_bits() {
+    let (mut manifest, mut listing) = (Generator::new(0).manifest(), Vec::new());
+    widen(&mut manifest);
+    disassemble(compile(&manifest).1.vm().tables(), &mut listing).unwrap();
+    let listing = String::from_utf8(listing).unwrap();
+    let first_account = listing.split("partition of account").nth(1).unwrap();
+    let programs: Vec<u32> =
+        first_account.lines().filter_map(|line| line.strip_prefix("  program ")?.parse().ok()).collect();
+    assert!(programs.len() > 1 && programs.iter().all(|index| *index > u16::MAX.into()), "{programs:?}");
 }
 
 #[test]

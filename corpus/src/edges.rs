@@ -1,0 +1,78 @@
+//! Sets and requests at the sizes where the VM changes how it reads them.
+
+use crate::{ACCOUNTS, Generator, Sample};
+use serde_json::{Value, json};
+
+/// Two bytes that fold to three.
+const GROWING_LETTER: &str = "Ⱥ";
+const LIMIT: usize = 8 << 10;
+
+/// Puts so much text before the first account's other policies that its rows need 32-bit indices.
+pub fn widen(manifest: &mut Value) {
+    let values: Value = (0..40).map(|index| format!("{index:>7000}")).collect();
+    let statement = json!({"effect": "deny", "action": "*", "resource": "*", "condition": {"string_equal": {"padding": values}}});
+    manifest["policies"]["a-padding"] = json!({"version": "2.0", "statement": statement});
+    let users = manifest["accounts"][0]["users"].as_array_mut().expect("an account has users");
+    users.push(json!({"uin": "777", "policies": ["a-padding"]}));
+}
+
+/// A set in which a misread owner, path or value shows in the reason.
+pub fn edge_manifest() -> Value {
+    let words: Value = (120..130).chain([85, 86, 4096]).map(|count| GROWING_LETTER.repeat(count)).collect();
+    let statements = json!([
+        {"effect": "allow", "action": "*", "resource": ["qcs::cos:::x*", "qcs::::*:x*"]},
+        {"effect": "deny", "action": "*", "resource": "*", "condition": {"string_equal_ignore_case": {"word": words}}},
+    ]);
+    let accounts = ACCOUNTS[..3].iter().map(
+        |(uin, app_id)| json!({"uin": uin, "app_id": app_id, "users": [{"uin": "1", "policies": ["p"]}]}),
+    );
+    json!({"policies": {"p": {"version": "2.0", "statement": statements}}, "accounts": accounts.collect::<Value>()})
+}
+
+impl Generator {
+    fn filler(&mut self, most: usize) -> String {
+        "x".repeat(self.rng.usize(..=most))
+    }
+
+    /// A request to [`edge_manifest`]. Its segments have every length around a vector's, and its
+    /// path imitates an account segment and a bucket's name.
+    pub fn edge_sample(&mut self) -> Sample {
+        let ((uin, app_id), (other_uin, other_app_id)) =
+            (self.pick(&ACCOUNTS[..3]), self.pick(&ACCOUNTS[..3]));
+        let account = self.word("uid/A uid/A uid/A uin/U _").replace('A', app_id).replace('U', uin);
+        let endings = [app_id, app_id, other_app_id, &app_id[1..], &"9".repeat(app_id.len())];
+        let bucket = [self.filler(40).as_str(), self.word("- - - _"), self.pick(&endings)].concat();
+        let decoy = match self.rng.u8(..4) {
+            0 => format!("{}:uin/{other_uin}:x", self.word("_ :")),
+            1 => format!("/{}-{app_id}/", self.filler(24)),
+            _ => self.word("_ / /a").into(),
+        };
+        let (service, path) = match self.one_in(3) {
+            true => (self.filler(30), self.filler(2) + &decoy),
+            false => ("cos".into(), bucket + &decoy),
+        };
+        let scheme = if self.one_in(20) { self.word("QCS arn qcs:") } else { "qcs" };
+        let mut sample = Sample {
+            principal: format!("qcs::cam::uin/{uin}:{}", self.word("root uin/1")),
+            action: "cos:GetObject".into(),
+            resource: format!("{scheme}::{service}:{}:{account}:{path}", self.filler(40)),
+            context: Vec::new(),
+        };
+        let around_limit = LIMIT - 1 + self.rng.usize(..3);
+        let stretch = |text: &mut String| *text += &"1".repeat(around_limit - text.len());
+        match self.rng.u8(..100) {
+            0 => stretch(&mut sample.principal),
+            1 => stretch(&mut sample.action),
+            2 => stretch(&mut sample.resource),
+            3 => sample.context = vec![("word".into(), "x".repeat(around_limit))],
+            4 => sample.context = vec![("x".repeat(around_limit), String::new())],
+            5 => sample.context = vec![("word".into(), String::new()); self.rng.usize(1023..=1025)],
+            6..10 => {
+                let count = self.pick(&[85, 86, 87, 127, 128, 129, 130, 4096]);
+                sample.context = vec![("word".into(), GROWING_LETTER.repeat(count))];
+            }
+            _ => {}
+        }
+        sample
+    }
+}
