@@ -48,3 +48,15 @@ pub fn service(name: &str) -> Option<&str> {
     };
     (is_plain(service) && is_plain(operation)).then_some(service)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_name_prefix_is_dropped() {
+        assert_eq!(without_prefix("Name/cos:GetObject"), "cos:GetObject");
+        assert_eq!(without_prefix("nome/cos:GetObject"), "nome/cos:GetObject");
+        assert_eq!(without_prefix("name:GetObject"), "name:GetObject");
+    }
+}

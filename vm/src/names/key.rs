@@ -63,3 +63,24 @@ impl KeyKind {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::KeyKind::*;
+    use super::*;
+
+    #[test]
+    fn the_usual_spelling_reads_back_as_its_kind() {
+        for kind in [Ip, Mfa, CurrentTime, Uin, OwnerUin, ResourceTags, RequestTags, ResourceTag, RequestTag]
+        {
+            assert_eq!(KeyKind::of(kind.prefix()), (kind, ""));
+        }
+    }
+
+    #[test]
+    fn aliases_and_names_are_read() {
+        assert_eq!(KeyKind::of("ip"), (Ip, ""));
+        assert_eq!(KeyKind::of("qcs:tag/team"), (ResourceTag, "team"));
+        assert_eq!(KeyKind::of("qcs:ipv6"), (Plain, "qcs:ipv6"));
+    }
+}

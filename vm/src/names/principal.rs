@@ -75,3 +75,43 @@ impl<'a> Principal<'a> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_member_is_told_apart() {
+        let account = "7";
+        for (text, expected) in [
+            ("qcs::cam::uin/7:root", Principal::Root { account }),
+            ("qcs::cam::uin/7:uin/7", Principal::Root { account }),
+            ("qcs::cam::uin/7:uin/07", Principal::User { account, uin: "07" }),
+            ("qcs::cam::uin/7:groupid/3", Principal::Group { account, id: "3" }),
+            ("qcs::cam::uin/7:roleName/运维", Principal::Role { account, name: "运维" }),
+            ("qcs::cam::uin/7:saml-provider/sso", Principal::Outside),
+            ("service/scf.qcloud.com", Principal::Outside),
+            ("*", Principal::Everyone),
+        ] {
+            assert_eq!(Principal::parse(text), Some(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn an_empty_or_invisible_name_is_no_principal() {
+        for text in [
+            "service/",
+            "service/scf ",
+            "service/scf\u{7}",
+            "qcs::cam::uin/7:roleName/",
+            "qcs::cam::uin/7:roleName/ops\u{3000}",
+            "qcs::cam::uin/7:oidc-provider/",
+            "qcs::cam::uin/7:groupid/ops",
+            "qcs::cam::uin/7:uin/8 ",
+            "qcs::cam::uin/7:admin",
+            "qcs::cam::uin/:root",
+        ] {
+            assert_eq!(Principal::parse(text), None, "{text:?}");
+        }
+    }
+}
