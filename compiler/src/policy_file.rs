@@ -1,44 +1,15 @@
-//! Telling what a file holds, and reading one that holds a single policy.
+//! Loading the file that a user named, and reading one that holds a single policy.
 
+use crate::catalogue::is_built_in;
 use crate::diagnostic::{Code, Finding, locate};
 use crate::model::{ActionSets, Policy};
-use crate::read::{PolicyReader, WRAPPERS};
-use crate::source::{FileId, LoadError, Loader, MAX_MANIFEST, MAX_POLICY, Span, encoding};
-use crate::syntax::{parse, top_level_keys};
-use crate::{Error, MANIFEST_NAME, Options};
+use crate::read::PolicyReader;
+use crate::source::input::{Holds, Input, holds};
+use crate::source::{FileId, LoadError, Loader, MAX_MANIFEST, MAX_POLICY, Span};
+use crate::syntax::parse;
+use crate::{Error, Options};
 use bumpalo::Bump;
-use std::io::Read;
 use std::path::{Path, PathBuf};
-
-/// What a JSON file holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "reachable only through the hidden tooling module")]
-pub enum Holds {
-    Manifest,
-    Suite,
-    Policy,
-    Unknown,
-}
-
-/// By the first of its elements that only one kind has; by its name if none does.
-fn holds(text: &str, path: &Path) -> Holds {
-    let by_key = top_level_keys(text).find_map(|key| match key.to_ascii_lowercase().as_str() {
-        "accounts" | "policies" | "action_sets" => Some(Holds::Manifest),
-        "set" | "cases" => Some(Holds::Suite),
-        "statement" => Some(Holds::Policy),
-        _ => WRAPPERS.iter().any(|wrapper| wrapper.eq_ignore_ascii_case(key)).then_some(Holds::Policy),
-    });
-    by_key.unwrap_or(if path.ends_with(MANIFEST_NAME) { Holds::Manifest } else { Holds::Unknown })
-}
-
-/// Guesses from the file's start, so that a huge policy is refused without being read. A manifest
-/// or suite of any size begins with one of its own elements.
-pub(crate) fn peek(path: &Path) -> std::io::Result<Holds> {
-    let mut start = Vec::new();
-    std::fs::File::open(path)?.take(1 << 20).read_to_end(&mut start)?;
-    let (encoding, mark) = encoding::marked(&start).unwrap_or((encoding_rs::UTF_8, 0));
-    Ok(holds(&encoding.decode_without_bom_handling(&start[mark..]).0, path))
-}
 
 /// The file that a user named, loaded.
 pub(crate) struct Opened<'o> {
@@ -48,16 +19,14 @@ pub(crate) struct Opened<'o> {
     pub holds: Holds,
 }
 
-/// Opens a file, or the manifest in a folder.
-pub(crate) fn open<'o>(path: &Path, options: &'o Options) -> Result<Opened<'o>, Error> {
-    let path = if path.is_dir() { path.join(MANIFEST_NAME) } else { path.to_owned() };
+pub(crate) fn open(input: Input, options: &Options) -> Result<Opened<'_>, Error> {
+    let path = input.path().to_owned();
     let (mut loader, name) = Loader::beside(&path, options);
-    let is_large = std::fs::metadata(&path).is_ok_and(|file| file.is_file() && file.len() > MAX_POLICY);
-    let (limit, what) = match is_large.then(|| peek(&path)) {
-        Some(Ok(Holds::Policy | Holds::Unknown)) => (MAX_POLICY, "8 MiB for a policy"),
-        _ => (MAX_MANIFEST, "2 GiB for a manifest"),
+    let (limit, what) = match input.holds() {
+        Holds::Manifest | Holds::Suite => (MAX_MANIFEST, "2 GiB for a manifest"),
+        Holds::Policy | Holds::Bundle | Holds::Unknown => (MAX_POLICY, "8 MiB for a policy"),
     };
-    match loader.load(&name, limit, what) {
+    match loader.load_input(&name, input, limit, what) {
         Ok(file) => Ok(Opened { holds: holds(&loader.sources.file(file).text, &path), loader, path, file }),
         Err(LoadError::Io(cause)) => Err(Error::Unreadable { path, cause }),
         Err(LoadError::Reported) => {
@@ -86,7 +55,14 @@ pub(crate) fn read_policy(
     };
     let statements = document.map(|document| reader.policy(document)).unwrap_or_default();
     loader.findings.append(reader.findings);
-    Policy { name: name.into(), name_span: span.opening(), span, is_preset: false, statements }
+    Policy {
+        name: name.into(),
+        name_span: span.opening(),
+        span,
+        is_preset: is_built_in(name),
+        is_built_in: false,
+        statements,
+    }
 }
 
 /// A lone policy is called by its file's name, without the extension.

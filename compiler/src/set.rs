@@ -2,8 +2,9 @@
 
 use crate::diagnostic::{Findings, locate};
 use crate::model::Set;
-use crate::policy_file::{self, Holds, Opened, action_sets_json, policy_name, read_policy};
+use crate::policy_file::{self, Opened, action_sets_json, policy_name, read_policy};
 use crate::read::{self, Folder, PolicyReader};
+use crate::source::input::{Holds, Input};
 use crate::source::{FileId, Loader, Origin, Sources, archive, relocate};
 use crate::{
     CompiledSession, Diagnostic, Error, Explanation, MANIFEST_NAME, Options, Severity, explain, lint, lower,
@@ -30,7 +31,12 @@ pub struct PolicySet {
 impl PolicySet {
     /// Reads a manifest, or a folder with a `camvm.json`, and the files that it names.
     pub fn open(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
-        match policy_file::open(path.as_ref(), options)? {
+        Self::from_input(Input::open(path.as_ref())?, options)
+    }
+
+    #[doc(hidden)]
+    pub fn from_input(input: Input, options: &Options) -> Result<Self, Error> {
+        match policy_file::open(input, options)? {
             Opened { holds: Holds::Policy, path, .. } => Err(Error::NotASet(path)),
             Opened { loader, file, .. } => Self::read(loader, file),
         }
@@ -135,10 +141,15 @@ pub(crate) fn open_bundle(bundle: &[u8]) -> Result<Envelope<'_>, BundleError> {
 
 /// Every error and warning in a set, a suite or a lone policy, in file order.
 pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic>, Error> {
-    let checked = policy_file::open(path.as_ref(), options).and_then(|mut opened| match opened.holds {
+    check_input(Input::open(path.as_ref())?, options)
+}
+
+/// [`check`], for a file that is open already.
+pub fn check_input(input: Input, options: &Options) -> Result<Vec<Diagnostic>, Error> {
+    let checked = policy_file::open(input, options).and_then(|mut opened| match opened.holds {
         Holds::Manifest => PolicySet::read(opened.loader, opened.file),
-        Holds::Suite => crate::tooling::suite::read(opened).map(|suite| suite.set),
-        Holds::Policy | Holds::Unknown => {
+        Holds::Suite => crate::tooling::suite::read(opened).and_then(|suite| suite.set.open(options)),
+        Holds::Policy | Holds::Bundle | Holds::Unknown => {
             let mut model = Set { action_sets: read::built_in_action_sets(), ..Set::default() };
             let reader = PolicyReader::new(&model.action_sets).allowing_unknown_sets();
             let policy = read_policy(&mut opened.loader, opened.file, &policy_name(&opened.path), reader);

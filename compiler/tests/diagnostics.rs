@@ -99,7 +99,14 @@ fn doubtful_policies() -> Vec<Diagnostic> {
         r#""effect": "allow", "principal": "*", "action": "cos:Put*", "resource": "B/*""#,
         r#""effect": "allow", "principal": "*", "action": "cos:*", "resource": "B/*""#,
     ]);
-    [spellings, public].iter().flat_map(|text| of_text(text)).collect()
+    let useless = policy(&[
+        r#""effect": "deny", "resource": "*", "action": ["cos:Delte*", "cso:DeleteObject", "s3:DeleteObject"]"#,
+        r#""effect": "allow", "action": "cos:PutObject", "resource": "B/""#,
+        r#""effect": "allow", "action": "cos:GetService", "resource": "B/*""#,
+        r#""effect": "allow", "action": "cos:HeadBucket", "resource": "qcs::cos::uid/*:*""#,
+        r#""effect": "allow", "action": "cos:UploadPart", "resource": "B/*", "condition": {"string_equal": {"cos:x-cos-acl": "private"}}"#,
+    ]);
+    [spellings, public, useless].iter().flat_map(|text| of_text(text)).collect()
 }
 
 fn sets() -> Vec<Diagnostic> {
@@ -123,9 +130,15 @@ fn sets() -> Vec<Diagnostic> {
         ("policies/shut.json", &shut),
         ("policies/bucket.json", &bucket),
         ("policies/long.json", &long),
+        ("policies/team/shut.json", &shut),
+    ];
+    let own = policy(&[r#""effect": "allow", "action": "cos:GetObject", "resource": "B/*""#]);
+    let locked_out = [
+        ("camvm.json", r#"{"accounts": {"uin": 1, "users": {"uin": 2, "policies": "own"}}}"#),
+        ("policies/own.json", &own),
     ];
     let wrong_files = [("camvm.json", wrong), ("acl.xml", xml), ("policies/open.json", &open)];
-    [&wrong_files[..], &doubtful_files]
+    [&wrong_files[..], &doubtful_files, &locked_out]
         .into_iter()
         .flat_map(|files| {
             findings(

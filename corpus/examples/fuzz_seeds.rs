@@ -34,6 +34,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             format!("\u{feff}// a\n{:#}", json!({"Response": {"PolicyDocument": policy.to_string()}}))
                 .as_bytes(),
         )?;
+        write("steps", &[&[seed as u8, 20, 20], request.to_string().as_bytes()].concat())?;
         write("request", request.to_string().as_bytes())?;
         write(
             "request",

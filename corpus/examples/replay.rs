@@ -73,7 +73,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             .iter()
             .map(|written| Ok(case(&serde_json::from_str(&written.request)?)))
             .collect::<Result<Vec<_>, serde_json::Error>>()?;
-        record(&folder, number, &set, &cases)?;
+        record(&folder, number, &set.open(&Default::default())?, &cases)?;
     }
     for (seed, number) in (0..2).zip(&mut numbers) {
         let mut generator = Generator::new(seed);

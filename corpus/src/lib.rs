@@ -6,10 +6,12 @@
 mod conditions;
 mod edges;
 mod everyday;
+mod hostile;
 mod requests;
 mod sets;
 
 pub use edges::{edge_manifest, widen};
+pub use hostile::step_limit;
 pub use requests::Sample;
 
 use camvm_compiler::{Options, PolicySet};

@@ -1,7 +1,7 @@
 //! Random requests.
 
 use crate::Generator;
-use crate::sets::{Crowd, numbered_region};
+use crate::sets::{Crowd, ROLE_PATHS, numbered_region};
 use camvm_runtime::{Request, Value};
 use serde_json::json;
 
@@ -91,7 +91,8 @@ impl Generator {
             }
             "cam" => {
                 action = self.word("sts:AssumeRole sts:AssumeRole sts:AssumeRoleWithSAML cam:GetRole").into();
-                self.word("roleName/ci roleName/ci roleName/a-role-whose-name-is-too-long-for-its-slot roleName/none uin/1").into()
+                let paths = if self.one_in(4) { "roleName/none role/7 uin/1" } else { ROLE_PATHS };
+                self.word(paths).into()
             }
             "cmqqueue" => {
                 action = "cmqqueue:SendMessage".into();

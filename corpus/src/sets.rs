@@ -48,8 +48,13 @@ const ACTIONS: &str = "* * *:* cos:* cos:* name/cos:Get* cos:*Object cos:*Bucket
     permid/280655 permid/7 cvm:DescribeInstancesWithAVeryLongNameIndeed *:*e* a:b";
 const KEYS: &str = "* * * _ a a/ a/* a/b a/b/* a* *.jpg a/*.jpg *a*b* *b*b* ab*b ${uin}/* a/${owner_uin} *${app_id}* */${uin} 文件/* t:1/* \
     a/long/folder/name/that/takes/more/than/one/vector/* *with-a-suffix-that-takes-more-than-one-vector.jpg";
-const PRESETS: &str =
-    "AdministratorAccess QcloudCOSFullAccess QcloudVPCReadOnlyAccess QCloudCmqQueueCreatorFullAccess";
+const PRESETS: &str = "AdministratorAccess QcloudCOSFullAccess QcloudVPCReadOnlyAccess QCloudCmqQueueCreatorFullAccess QcloudCOSReadOnlyAccess FullQcloudAccess";
+/// Where an old spelling leaves the bucket or its APPID open. `A` is an APPID.
+const OPEN_PATHS: &str = "* p* *71/a* prefix//A/* prefix//A/*.jpg prefix//A/p* prefix//A/*/a prefix//A/p*/a prefix//A/*p/a prefix//*/p/ \
+    prefix//*1/p/a* prefix//7*/* prefix//${app_id}/* prefix//${app_id}/p/* prefix/${app_id}/p/a prefix/A/*b prefix/p prefix/p/ prefix/*/a \
+    prefix/* prefix//* prefix//A *-A p-*.cos.*.myqcloud.com/a*";
+pub(crate) const ROLE_PATHS: &str = "roleName/ci roleName/ci roleName/a-role-whose-name-is-too-long-for-its-slot role/41 role/42 \
+    role/tencentcloudServiceRole/41 role/tencentcloudServiceRoleName/ci role/tencentcloudServiceRole/42";
 
 impl Generator {
     pub(crate) fn account(&mut self) -> (&'static str, &'static str) {
@@ -136,12 +141,13 @@ impl Generator {
             self.word("_ _ uid/A uid/A uin/U * uid/* uin/*0 */*2").replace('A', app_id).replace('U', uin);
         let (service, path) =
             match self.word("cos cos cos cos cas cvm * c* cam a-service-too-long-for-the-window") {
-                "cos" if self.one_in(8) => ("cos", self.word("* p* prefix//1250000071/* *71/a*").into()),
+                "cos" if self.one_in(4) => ("cos", self.word(OPEN_PATHS).replace('A', app_id)),
                 "cos" => {
                     let bucket = self.bucket();
                     ("cos", self.spell(&bucket, app_id, &key))
                 }
-                "cam" => ("cam", self.word("roleName/* roleName/ci").into()),
+                "cam" if self.one_in(2) => ("cam", self.word("roleName/* role/* *1 role/tencent*").into()),
+                "cam" => ("cam", self.word(ROLE_PATHS).into()),
                 service => (service, if self.one_in(2) { "*".into() } else { format!("item/{key}") }),
             };
         format!("qcs::{service}:{region}:{account}:{path}")
@@ -266,9 +272,13 @@ impl Generator {
         let mut account = json!({"uin": uin, "users": users.collect::<Vec<_>>()});
         account["groups"] =
             [1, 2, 3, 4, 5].map(|id| json!({"id": id, "policies": self.held(policies)})).into();
-        account["roles"] = ["ci", "a-role-whose-name-is-too-long-for-its-slot"]
-            .map(|name| {
-                let role = json!({"name": name, "trust": format!("r{}", self.rng.u32(..policies))});
+        account["roles"] = [("ci", 41), ("a-role-whose-name-is-too-long-for-its-slot", 42)]
+            .map(|(name, id)| {
+                let trust = format!("r{}", self.rng.u32(..policies));
+                let mut role = json!({"name": name, "trust": trust, "service_linked": self.one_in(3)});
+                if !self.one_in(4) {
+                    role["id"] = id.into();
+                }
                 self.member(role, policies)
             })
             .into();
@@ -297,6 +307,7 @@ impl Generator {
         }
         let accounts: Vec<_> =
             ACCOUNTS[..accounts].iter().map(|account| self.account_entry(*account, count)).collect();
-        json!({"policies": policies, "accounts": accounts, "action_sets": {"7": ["cvm:Stop*", "cos:PutObject", "api:Op1*"]}})
+        let presets = if self.one_in(4) { vec!["i0"] } else { vec![] };
+        json!({"policies": policies, "presets": presets, "accounts": accounts, "action_sets": {"7": ["cvm:Stop*", "cos:PutObject", "api:Op1*"]}})
     }
 }

@@ -1,10 +1,10 @@
 //! Damaged bundles are refused, and forged ones are at worst wrong: never a panic or a loop.
 
 use camvm_compiler::{Error, PolicySet, SessionCompiler};
-use camvm_corpus::{Generator, Sample, compile};
+use camvm_corpus::{Generator, Sample, compile, step_limit};
 use camvm_runtime::{BundleError, Decision, SessionPolicy, Timestamp};
-use camvm_vm::Vm;
 use camvm_vm::format::envelope::{Envelope, FORMAT_VERSION, Preamble, Section, UNSIGNED, seal};
+use camvm_vm::{Vm, steps};
 use serde_json::json;
 use std::mem::offset_of;
 use std::ops::Range;
@@ -59,8 +59,8 @@ fn a_newer_format_is_refused_and_an_older_one_is_migrated() {
     );
     // Tables of another layout are noise to this release, and migration must not read them.
     let tables = place_of(&small(), Section::Partitions);
-    let older = forged(&of_version(FORMAT_VERSION - 1), tables.start, &vec![0xff; tables.len()]);
-    assert_eq!(verify(&older).unwrap_err(), BundleError::OlderFormat(FORMAT_VERSION - 1));
+    let older = forged(&of_version(0), tables.start, &vec![0xff; tables.len()]);
+    assert_eq!(verify(&older).unwrap_err(), BundleError::OlderFormat(0));
     assert!(PolicySet::from_bundle(&older).unwrap().compile().unwrap() == small());
 }
 
@@ -90,7 +90,7 @@ fn a_source_section_must_unpack_to_what_it_claims() {
 }
 
 #[test]
-fn what_the_verifier_accepts_decides_without_a_panic() {
+fn what_the_verifier_accepts_tries_no_row_twice_and_ends() {
     let (mut accepted, mut refused) = (0, 0);
     for seed in 0..12 {
         let mut generator = Generator::new(seed);
@@ -110,12 +110,12 @@ fn what_the_verifier_accepts_decides_without_a_panic() {
             };
             let mut decisions = vec![Decision::default(); requests.len()];
             vm.decide_in_groups(&requests, &mut decisions);
-            assert!(
-                requests
-                    .iter()
-                    .map(|request| vm.decide(request))
-                    .all(|decision| decision.error().is_none() || !decision.is_allowed())
-            );
+            for request in &requests {
+                // A forged list can be as long as the bundle, but nothing can be longer.
+                let (_, mut work) = steps::measure(step_limit(request, forged.len()), || vm.decide(request));
+                work.rows.sort_unstable();
+                assert!(work.rows.is_sorted_by(|a, b| a < b), "seed {seed}: a row was tried twice");
+            }
             accepted += 1;
         }
     }

@@ -119,8 +119,19 @@ fn the_generated_sets_reach_every_kind_of_split_and_instruction() {
     ] {
         assert!(listing.contains(&format!("split by {column}")), "{column}");
     }
-    for op in ["NULL", "TEXT", "NUMBER", "DATE", "ADDRESS", "BOOL", "CALLER", "SERVICE", "REGION", "ACCOUNT"]
-    {
+    for op in [
+        "NULL",
+        "TEXT",
+        "NUMBER",
+        "DATE",
+        "ADDRESS",
+        "BOOL",
+        "CALLER",
+        "SERVICE",
+        "REGION",
+        "ACCOUNT",
+        "BUCKETAPPID",
+    ] {
         assert!(listing.contains(&format!("\n    {op} ")), "{op}");
     }
     assert!(listing.contains("shared partition\n  node \"\", split"));

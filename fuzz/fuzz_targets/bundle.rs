@@ -4,10 +4,11 @@
 
 use camvm_compiler::tooling::disassemble;
 use camvm_compiler::{PolicySet, SessionCompiler};
+use camvm_corpus::step_limit;
 use camvm_fuzz::{FIXED, SAMPLES};
 use camvm_runtime::{Decision, SessionPolicy, Timestamp};
-use camvm_vm::Vm;
 use camvm_vm::format::envelope::{Preamble, UNSIGNED, seal};
+use camvm_vm::{Vm, steps};
 use std::hint::black_box;
 use std::mem::offset_of;
 
@@ -28,7 +29,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             .for_each(|request| _ = black_box(FIXED.1.decide(&request.with_session(&session)).policy()));
     }
     if let Ok(vm) = Vm::verify(&bytes, || Timestamp::from_unix(0, 0)) {
-        requests.iter().for_each(|request| _ = black_box(vm.decide(request).policy()));
+        for request in &requests {
+            black_box(steps::measure(step_limit(request, bytes.len()), || vm.decide(request).policy()));
+        }
         vm.decide_in_groups(&requests, &mut vec![Decision::default(); requests.len()]);
         // These are far slower, so they get a share of the inputs.
         if vm.digest()[0] < 16 {

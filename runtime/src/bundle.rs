@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::storage::Storage;
-use camvm_vm::format::envelope::MAGIC;
+use camvm_vm::format::envelope::{Header, MAGIC, Preamble, claimed_length};
 use camvm_vm::{
     BundleError, Decision, InvalidRequest, Request, ResolvedAction, ResolvedCaller, Timestamp, Vm,
 };
@@ -50,7 +50,10 @@ impl Bundle {
         let Some(size) =
             usize::try_from(metadata.len()).ok().filter(|size| metadata.is_file() && *size >= bytes.len())
         else {
-            file.read_to_end(&mut bytes)?;
+            // A pipe may never end, so it is read only just past the length that its header gives.
+            file.by_ref().take((size_of::<Preamble>() - MAGIC.len()) as u64).read_to_end(&mut bytes)?;
+            let most = claimed_length(&bytes).unwrap_or(0).max(size_of::<Header>() as u64).saturating_add(1);
+            file.take(most - bytes.len() as u64).read_to_end(&mut bytes)?;
             return Self::from_bytes(&bytes);
         };
         let mut storage = Storage::new(size)?;

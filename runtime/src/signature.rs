@@ -31,9 +31,15 @@ impl PublicKey {
 
     /// Succeeds only if this key's secret half signed the bundle.
     pub fn verify(&self, bundle: &Bundle) -> Result<(), Error> {
-        let signature = bundle.vm().tables().envelope.signature().ok_or(Error::Unsigned)?;
+        self.verify_envelope(&bundle.vm().tables().envelope)
+    }
+
+    /// The same for a bundle of any format, without opening its tables.
+    #[doc(hidden)]
+    pub fn verify_envelope(&self, envelope: &Envelope<'_>) -> Result<(), Error> {
+        let signature = envelope.signature().ok_or(Error::Unsigned)?;
         self.0
-            .verify_strict(&message(&bundle.digest()), &Signature::from_bytes(&signature))
+            .verify_strict(&message(&envelope.digest), &Signature::from_bytes(&signature))
             .map_err(|_| Error::WrongSignature)
     }
 }

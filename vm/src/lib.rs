@@ -14,13 +14,14 @@
 //! let clock = || Timestamp::from_unix(0, 0);
 //! assert_eq!(may_read(b"{}", "*", "*", clock), Err(BundleError::NotABundle));
 //! ```
-#![cfg_attr(not(test), no_std)]
+#![cfg_attr(not(any(test, feature = "steps")), no_std)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod decision;
 mod eval;
 mod request;
 mod scratch;
+mod short_set;
 mod simd;
 mod tables;
 mod verify;
@@ -32,6 +33,8 @@ mod words;
 pub mod format;
 #[doc(hidden)]
 pub mod names;
+#[doc(hidden)]
+pub mod steps;
 
 pub use decision::{Decision, InvalidRequest, Reason};
 pub use eval::{ResolvedAction, ResolvedCaller};

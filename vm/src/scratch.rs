@@ -17,13 +17,18 @@ pub(crate) struct Scratch<'a> {
 
 impl Scratch<'_> {
     pub fn push(&mut self, piece: &[u8]) -> Option<()> {
+        crate::steps::take(piece.len());
         let end = self.len + piece.len();
         self.bytes.get_mut(self.len..end)?.copy_from_slice(piece);
         self.len = end;
         Some(())
     }
 
-    /// A whole vector at a time: what lies past the text is zeros.
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    /// A whole vector at a time, which may change bytes past the text.
     pub fn make_ascii_lowercase(&mut self) {
         let vectors = self.bytes.as_chunks_mut::<VECTOR>().0.iter_mut();
         vectors.take(self.len.div_ceil(VECTOR)).for_each(|vector| vector.make_ascii_lowercase());

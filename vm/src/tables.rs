@@ -4,12 +4,12 @@
 use crate::format::automaton::Automaton;
 use crate::format::directory::{
     ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
-    CallerEntry, Partition, Summary,
+    CallerEntry, Partition, RoleEntry, Summary,
 };
-use crate::format::envelope::{BundleError, Content, Envelope, FORMAT_VERSION, Section};
+use crate::format::envelope::{BundleError, Content, Envelope, Section};
 use crate::format::lookup::Lookup;
 use crate::format::pool::{Pool, Ref};
-use crate::format::{NONE, U32};
+use crate::format::{Invariant, NONE, U32};
 use zerocopy::FromBytes;
 
 /// The policy id of a session policy's statements.
@@ -56,7 +56,10 @@ pub struct Tables<'b> {
     pub account_names: Lookup<'b, ACCOUNT_WORDS, U32>,
     pub accounts: &'b [Account],
     pub attachments: Lookup<'b, ATTACHMENT_WORDS, Attachment>,
+    pub roles: Lookup<'b, ATTACHMENT_WORDS, RoleEntry>,
     pub actions: Lookup<'b, ACTION_WORDS, ActionEntry>,
+    /// By the id of an action pattern or set: the list of its wildcards. Format 1 has none.
+    pub wildcards: &'b [Ref],
     pub automaton: Automaton<'b>,
     pub pool: Pool<'b>,
     partitions: &'b [u8],
@@ -64,10 +67,21 @@ pub struct Tables<'b> {
 
 impl<'b> Tables<'b> {
     pub fn verify(bytes: &'b [u8], content: Content) -> Result<Self, BundleError> {
+        let tables = Self::read(bytes, content)?;
+        crate::verify::verify(&tables).map_err(|broken| broken.section().malformed())?;
+        Ok(tables)
+    }
+
+    /// The first invariant that the tables break. For tests.
+    pub fn broken_invariant(bytes: &'b [u8]) -> Result<Option<Invariant>, BundleError> {
+        Ok(crate::verify::verify(&Self::read(bytes, Content::Set)?).err())
+    }
+
+    fn read(bytes: &'b [u8], content: Content) -> Result<Self, BundleError> {
         let envelope = Envelope::open(bytes)?;
         let preamble = &envelope.header.preamble;
-        if preamble.version.get() != FORMAT_VERSION {
-            return Err(BundleError::OlderFormat(preamble.version.get()));
+        if preamble.version.get() == 0 {
+            return Err(BundleError::OlderFormat(0));
         }
         if preamble.content.get() != content as u32 {
             return Err(BundleError::WrongContent);
@@ -81,7 +95,7 @@ impl<'b> Tables<'b> {
             };
         }
         let pool = Pool(envelope.section(Section::Pool)?);
-        let tables = Self {
+        Ok(Self {
             envelope,
             summary: view!(Summary, |bytes| Summary::ref_from_bytes(bytes).ok()),
             policy_names: view!(PolicyNames, PolicyNames::read),
@@ -89,13 +103,13 @@ impl<'b> Tables<'b> {
             account_names: view!(AccountNames, |bytes| Lookup::read(bytes, pool)),
             accounts: view!(Accounts, |bytes| <[Account]>::ref_from_bytes(bytes).ok()),
             attachments: view!(Attachments, |bytes| Lookup::read(bytes, pool)),
+            roles: view!(Roles, |bytes| Lookup::read(bytes, pool)),
+            wildcards: view!(Wildcards, |bytes| <[Ref]>::ref_from_bytes(bytes).ok()),
             actions: view!(Actions, |bytes| Lookup::read(bytes, pool)),
             automaton: view!(Automaton, |bytes| Automaton::read(bytes, pool)),
             pool,
             partitions: envelope.section(Section::Partitions)?,
-        };
-        crate::verify::verify(&tables)?;
-        Ok(tables)
+        })
     }
 
     pub(crate) fn partition_bytes(&self) -> usize {

@@ -45,6 +45,19 @@ impl<'b> Vm<'b> {
         eval::decide_in_groups(self, requests, decisions);
     }
 
+    /// Calls `found` with the policy's number and the statement's place, for each statement that
+    /// applies to the caller and matches, whether or not it decides. One may come more than once.
+    #[doc(hidden)]
+    pub fn each_match(&self, request: &Request<'_>, found: &mut dyn FnMut(u32, u32)) {
+        let (found, policies) = (core::cell::RefCell::new(found), self.tables.policy_names.count());
+        // An invalid request matches nothing.
+        _ = eval::observe(self, request, &|site| {
+            if (site.policy as usize) < policies {
+                found.borrow_mut()(site.policy, site.statement);
+            }
+        });
+    }
+
     /// Looks a caller up once, for [`Request::with_caller`].
     pub fn resolve_caller<'a>(&self, principal: &'a str) -> Result<ResolvedCaller<'a>, InvalidRequest> {
         ResolvedCaller::new(&self.tables, principal)

@@ -61,8 +61,12 @@ impl Findings {
         None
     }
 
+    pub fn extend(&mut self, findings: impl IntoIterator<Item = Finding>) {
+        findings.into_iter().for_each(|finding| self.push(finding));
+    }
+
     pub fn append(&mut self, other: Self) {
-        other.list.into_iter().for_each(|finding| self.push(finding));
+        self.extend(other.list);
     }
 
     /// How many errors there have been, listed or not.

@@ -36,9 +36,13 @@ pub fn nearest<'k>(text: &str, known: impl IntoIterator<Item = &'k str>, edits: 
     }
     let text = text.to_ascii_lowercase();
     let edits = edits.min(text.len() / 3);
+    // An edit adds at most one letter and drops one, which rules out most names at little cost.
+    let letters = |word: &str| word.bytes().fold(0u32, |bits, byte| bits | 1 << (byte % 32));
+    let (own, most_changed) = (letters(&text), if text.is_ascii() { 2 * edits } else { 32 });
     known
         .into_iter()
         .filter(|name| name.len().abs_diff(text.len()) <= edits)
+        .filter(|name| (letters(name) ^ own).count_ones() as usize <= most_changed)
         .map(|name| (strsim::osa_distance(&text, &name.to_ascii_lowercase()), name))
         .filter(|(distance, _)| *distance <= edits)
         .min()

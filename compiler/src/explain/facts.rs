@@ -1,27 +1,27 @@
 //! A request, read against the model in the plainest way.
 
-use super::glob;
-use crate::model::{Account, Key, Member, Pattern, Principal, Set, root_name};
-use camvm_vm::format::pattern::{APP_ID, OWNER_UIN, UIN};
-use camvm_vm::names::key::KeyKind;
-use camvm_vm::names::principal::{self, ROLE_PREFIX};
-use camvm_vm::names::{action, cos_path, resource};
+use super::names::{self, Caller};
+use crate::model::{Account, Key, Member, Pattern, Principal, Set, Variable, root_name};
 use camvm_vm::{InvalidRequest, Request, Timestamp};
 
 pub(super) struct Facts<'a> {
-    pub request: &'a Request<'a>,
     pub now: Timestamp,
-    pub caller: principal::Principal<'a>,
+    pub request: &'a Request<'a>,
+    pub caller: Caller<'a>,
     /// The caller's account and its entry there, if the set lists them.
     pub home: Option<&'a Account>,
     pub member: Option<&'a Member>,
-    /// The caller and its groups, as policies name them.
+    /// The caller and its groups, as policies name them. Sorted.
     pub names: Vec<Principal>,
     /// In lower case, without `name/`.
     pub action: String,
     /// `None` for the resource `*`.
     pub resource: Option<Segments<'a>>,
     pub owner: Option<&'a Account>,
+    /// The owner's role that the resource is.
+    pub role: Option<&'a Member>,
+    /// The request's keys without their aliases, each with a value.
+    context: Vec<(String, String)>,
 }
 
 pub(super) struct Segments<'a> {
@@ -30,37 +30,57 @@ pub(super) struct Segments<'a> {
     /// Every spelling of the account.
     pub accounts: Vec<String>,
     pub path: String,
+    /// A role's other names.
+    pub other_paths: Vec<String>,
+}
+
+fn names_of_role(role: &Member) -> Vec<String> {
+    let mut names = vec![format!("roleName/{}", role.id)];
+    names.extend(role.role_id.iter().map(|id| format!("role/{id}")));
+    if role.is_service_linked {
+        names.push(format!("role/tencentcloudServiceRoleName/{}", role.id));
+        names.extend(role.role_id.iter().map(|id| format!("role/tencentcloudServiceRole/{id}")));
+    }
+    names
 }
 
 impl<'a> Facts<'a> {
     pub fn read(set: &'a Set, request: &'a Request<'a>, now: Timestamp) -> Result<Self, InvalidRequest> {
-        use principal::Principal::{Group, Role, User};
         request.check_limits()?;
-        let caller =
-            principal::Principal::parse(request.principal()).filter(|caller| !matches!(caller, Group { .. }));
-        let caller = caller.ok_or(InvalidRequest::Principal)?;
+        let caller = Caller::read(request.principal()).ok_or(InvalidRequest::Principal)?;
         let home = set.accounts.iter().find(|account| Some(account.uin.as_str()) == caller.account());
         let member = home.into_iter().flat_map(|home| &home.members).find(|member| match caller {
-            User { uin, .. } => !member.is_role && member.id == uin,
-            Role { name, .. } => member.is_role && member.id == name,
+            Caller::User { uin, .. } => !member.is_role && member.id == uin,
+            Caller::Role { name, .. } => member.is_role && member.id == name,
             _ => false,
         });
-        let mut names: Vec<_> = Principal::parse(request.principal())
-            .filter(|name| *name != Principal::Everyone)
-            .into_iter()
-            .collect();
+        let mut names = match caller {
+            Caller::Anonymous => vec![],
+            Caller::Root { account } => vec![Principal::Named(root_name(account))],
+            _ => vec![Principal::Named(request.principal().into())],
+        };
         if let Some((home, member)) = home.zip(member) {
-            names.extend(
-                member
-                    .groups
-                    .iter()
-                    .map(|group| Principal::Named(home.group_name(&home.groups[*group as usize]))),
-            );
+            let groups = member.groups.iter().map(|group| &home.groups[*group as usize]);
+            names.extend(groups.map(|group| Principal::Named(home.group_name(group))));
         }
-        let action = action::without_prefix(request.action()).to_ascii_lowercase();
-        action::service(&action).ok_or(InvalidRequest::Action)?;
-        let mut facts =
-            Self { request, now, caller, home, member, names, action, resource: None, owner: home };
+        names.sort();
+        let mut facts = Self {
+            now,
+            request,
+            caller,
+            home,
+            member,
+            names,
+            action: names::action(request.action()).ok_or(InvalidRequest::Action)?,
+            resource: None,
+            owner: home,
+            role: None,
+            context: request
+                .context()
+                .iter()
+                .map(|(key, value)| (names::key(key), value.to_string()))
+                .collect(),
+        };
         if request.resource() != "*" {
             facts.read_resource(set)?;
         }
@@ -77,32 +97,33 @@ impl<'a> Facts<'a> {
             return Err(InvalidRequest::Resource);
         }
         let mut accounts = vec![account.to_owned()];
-        if account.is_empty() {
-            accounts = self.caller.account().map_or(accounts, |uin| vec![format!("uin/{uin}")]);
-        } else if resource::is_account(account) {
-            let (kind, id) = account.split_at("uin/".len());
-            self.owner = set.accounts.iter().find(|listed| {
-                Some(id) == if kind == "uin/" { Some(listed.uin.as_str()) } else { listed.app_id.as_deref() }
-            });
-        } else {
-            return Err(InvalidRequest::Account);
-        }
-        let mut path = path.to_owned();
-        if service == "cos" {
-            path = cos_path::respell(&path, account).map(|pieces| pieces.concat()).unwrap_or(path);
-            let bucket = path.split('/').next().unwrap_or_default();
-            if self
-                .owner
-                .and_then(|owner| owner.app_id.as_ref())
-                .is_some_and(|id| path != "*" && !bucket.ends_with(&format!("-{id}")))
-            {
-                return Err(InvalidRequest::Bucket);
+        match account.split_once('/') {
+            None if account.is_empty() => {
+                accounts = self.caller.account().map_or(accounts, |uin| vec![format!("uin/{uin}")]);
             }
+            Some((kind @ ("uin" | "uid"), id)) if names::is_digits(id) => {
+                self.owner = set.accounts.iter().find(|listed| {
+                    Some(id)
+                        == if kind == "uin" { Some(listed.uin.as_str()) } else { listed.app_id.as_deref() }
+                });
+            }
+            _ => return Err(InvalidRequest::Account),
         }
+        let path = if service == "cos" { names::cos_path(path, account) } else { path.to_owned() };
+        if let Some(app_id) = self.owner.and_then(|owner| owner.app_id.as_ref())
+            && service == "cos"
+            && path != "*"
+            && !path.split('/').next().unwrap_or_default().ends_with(&format!("-{app_id}"))
+        {
+            return Err(InvalidRequest::Bucket);
+        }
+        let members = self.owner.filter(|_| service == "cam").into_iter().flat_map(|owner| &owner.members);
+        self.role = members.filter(|member| member.is_role).find(|role| names_of_role(role).contains(&path));
         self.resource = Some(Segments {
             service,
-            region: resource::full_region(region),
+            region: names::region(region),
             accounts: self.owner.map_or(accounts, |owner| owner.spellings().collect()),
+            other_paths: self.role.into_iter().flat_map(names_of_role).filter(|name| *name != path).collect(),
             path,
         });
         Ok(())
@@ -122,17 +143,29 @@ impl<'a> Facts<'a> {
         Some(path.split_once('/').unwrap_or((path, "")))
     }
 
-    pub fn assumed_role(&self) -> Option<&str> {
-        let resource = self.resource.as_ref().filter(|resource| resource.service == "cam")?;
-        resource.path.strip_prefix(ROLE_PREFIX).filter(|_| self.action.starts_with(action::ASSUME_ROLE))
+    /// The APPID that ends the bucket's name. The path `*` has no bucket, and takes its account's.
+    pub fn bucket_app_id(&self) -> Option<&str> {
+        let resource = self.resource.as_ref()?;
+        if resource.path == "*" {
+            return resource.accounts.iter().find_map(|account| account.strip_prefix("uid/"));
+        }
+        let (_, ending) = self.object()?.0.rsplit_once('-')?;
+        Some(ending).filter(|ending| ending.is_empty() || names::is_digits(ending))
+    }
+
+    pub fn is_assuming_role(&self) -> bool {
+        self.action.starts_with("sts:assumerole")
+            && self.resource.as_ref().is_some_and(|Segments { service, path, .. }| {
+                *service == "cam" && (path.starts_with("roleName/") || path.starts_with("role/"))
+            })
     }
 
     pub fn is_signed(&self) -> bool {
-        self.caller != principal::Principal::Everyone
+        self.caller != Caller::Anonymous
     }
 
     pub fn is_member(&self) -> bool {
-        matches!(self.caller, principal::Principal::User { .. } | principal::Principal::Role { .. })
+        matches!(self.caller, Caller::User { .. } | Caller::Role { .. })
     }
 
     /// Whether the caller is the owner's root or one of its members.
@@ -140,58 +173,63 @@ impl<'a> Facts<'a> {
         self.owner.is_some_and(|owner| Some(owner.uin.as_str()) == self.caller.account())
     }
 
+    /// Whether a principal is the caller or one of its groups.
+    pub fn is_caller(&self, principal: &Principal) -> bool {
+        self.names.binary_search(principal).is_ok()
+    }
+
     /// Whether a resource statement with this principal names the caller.
     pub fn is_named_by(&self, principal: &Principal) -> bool {
-        let by_root = self.is_member() && (self.assumed_role().is_some() || !self.is_owners());
+        let by_root = self.is_member() && (self.is_assuming_role() || !self.is_owners());
         match principal {
             Principal::Everyone => self.is_signed() && !self.is_storage(),
             Principal::Signed => false,
             Principal::Named(name) => {
-                self.names.contains(principal)
+                self.is_caller(principal)
                     || by_root && self.caller.account().is_some_and(|uin| *name == root_name(uin))
             }
         }
     }
 
-    /// A pattern's bytes with its variables filled in; `None` if one has no value.
-    pub fn fill(&self, pattern: &Pattern) -> Option<Vec<u8>> {
-        let mut filled = Vec::new();
-        for &byte in pattern.bytes() {
-            match byte {
-                UIN => filled.extend(self.caller.uin()?.bytes()),
-                OWNER_UIN => filled.extend(self.caller.account()?.bytes()),
-                APP_ID => filled.extend(self.home?.app_id.as_ref()?.bytes()),
-                _ => filled.push(byte),
-            }
-        }
-        Some(filled)
+    /// A pattern with its variables filled in; `None` if one has no value.
+    pub fn fill(&self, pattern: &Pattern) -> Option<Pattern> {
+        pattern.filled(|variable| match variable {
+            Variable::Uin => self.caller.uin(),
+            Variable::OwnerUin => self.caller.account(),
+            Variable::AppId => self.home?.app_id.as_deref(),
+            // Only respelled paths have it, and this evaluator reads paths as they were written.
+            Variable::BucketAppId => None,
+        })
     }
 
     pub fn matches(&self, pattern: &Pattern, text: &str) -> bool {
-        self.fill(pattern).is_some_and(|pattern| glob::matches(&pattern, text.as_bytes()))
+        match pattern.has_variable() {
+            true => self.fill(pattern).is_some_and(|pattern| pattern.matches(text)),
+            false => pattern.matches(text),
+        }
     }
 
     /// The request's values for a key.
     pub fn values(&self, key: &Key) -> Vec<String> {
-        use KeyKind::{CurrentTime, Mfa, OwnerUin, RequestTag, RequestTags, ResourceTag, ResourceTags, Uin};
-        let given =
-            self.request.context().iter().filter_map(|(name, value)| match (key.kind, KeyKind::of(name)) {
-                (wanted, (kind, name)) if wanted == kind && *key.name == *name => Some(value.to_string()),
-                (ResourceTags, (ResourceTag, tag)) | (RequestTags, (RequestTag, tag)) => {
+        let wanted = key.to_string();
+        let is_tags = |key: &str| matches!(key, "qcs:resource_tag" | "qcs:request_tag");
+        let given = self.context.iter().filter_map(|(key, value)| {
+            match (wanted.split_once('/'), key.split_once('/')) {
+                _ if *key == wanted => Some(value.clone()),
+                (None, Some((tags, tag))) if is_tags(tags) && tags == wanted => {
                     Some(format!("{tag}&{value}"))
                 }
-                (ResourceTag, (ResourceTags, _)) | (RequestTag, (RequestTags, _)) => value
-                    .to_string()
-                    .split_once('&')
-                    .filter(|(tag, _)| **tag == *key.name)
-                    .map(|(_, text)| text.into()),
+                (Some((tags, tag)), None) if is_tags(tags) && tags == key => {
+                    value.split_once('&').filter(|(name, _)| *name == tag).map(|(_, text)| text.into())
+                }
                 _ => None,
-            });
-        match (key.kind, given.collect::<Vec<_>>()) {
-            (Uin, _) => self.caller.uin().into_iter().map(Into::into).collect(),
-            (OwnerUin, _) => self.caller.account().into_iter().map(Into::into).collect(),
-            (Mfa, given) if given.is_empty() => vec!["0".into()],
-            (CurrentTime, given) if given.is_empty() => vec![self.now.to_string()],
+            }
+        });
+        match (wanted.as_str(), given.collect::<Vec<_>>()) {
+            ("qcs:uin", _) => self.caller.uin().into_iter().map(Into::into).collect(),
+            ("qcs:owner_uin", _) => self.caller.account().into_iter().map(Into::into).collect(),
+            ("qcs:mfa", given) if given.is_empty() => vec!["0".into()],
+            ("qcs:current_time", given) if given.is_empty() => vec![self.now.to_string()],
             (_, given) => given,
         }
     }

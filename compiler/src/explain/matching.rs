@@ -1,8 +1,8 @@
 //! Whether each part of a statement matches a request.
 
 use super::facts::Facts;
-use super::glob;
-use crate::model::{Action, ActionSets, Comparison, Number, Resource, Statement, Test, Values};
+use super::names;
+use crate::model::{Comparison, Number, Pattern, Resource, Test, Values};
 use camvm_vm::Timestamp;
 use camvm_vm::names::{fold_case, number, parse_bool};
 use std::net::IpAddr;
@@ -19,13 +19,14 @@ pub(super) enum Segment {
 }
 
 impl Facts<'_> {
-    pub fn action_matches(&self, statement: &Statement, action_sets: &ActionSets) -> bool {
-        let matches =
-            |pattern: &crate::model::Pattern| glob::matches(pattern.bytes(), self.action.as_bytes());
-        statement.actions.iter().any(|action| match action {
-            Action::Pattern(pattern) => matches(pattern),
-            Action::Set(id) => action_sets.get(&**id).is_some_and(|patterns| patterns.iter().any(matches)),
-        })
+    fn path_matches(&self, pattern: &Resource, path: &str) -> bool {
+        if !pattern.service.is("cos") {
+            return self.matches(&pattern.path, path);
+        }
+        let fill = |text: &str| self.fill(&Pattern::with_variables(text, Pattern::glob).ok()?);
+        let (written, app_id) = (pattern.written_path(), self.bucket_app_id());
+        names::cos_pattern_matches(written, &pattern.account, app_id, fill, |plain| plain.matches(path))
+            == Some(true)
     }
 
     /// The first segment that does not match. `holder` is the uin of the account that holds the policy.
@@ -35,17 +36,22 @@ impl Facts<'_> {
             None => return Some(Segment::Whole),
             Some(resource) => resource,
         };
-        let account_matches = |spelling: &String| match pattern.account.bytes() {
-            [] => holder.is_some() && spelling.strip_prefix("uin/") == holder,
-            account => glob::matches(account, spelling.as_bytes()),
+        let account_matches = |spelling: &String| match pattern.account.is("") {
+            true => holder.is_some() && spelling.strip_prefix("uin/") == holder,
+            false => pattern.account.matches(spelling),
         };
-        if !glob::matches(pattern.service.bytes(), resource.service.as_bytes()) {
+        if !pattern.service.matches(resource.service) {
             Some(Segment::Service)
-        } else if !self.matches(&pattern.path, &resource.path) {
+        } else if !resource
+            .other_paths
+            .iter()
+            .chain([&resource.path])
+            .any(|path| self.path_matches(pattern, path))
+        {
             Some(Segment::Path)
         } else if !resource.accounts.iter().any(account_matches) {
             Some(Segment::Account)
-        } else if !glob::matches(pattern.region.bytes(), resource.region.as_bytes()) {
+        } else if !pattern.region.matches(resource.region) {
             Some(Segment::Region)
         } else {
             None
@@ -82,7 +88,7 @@ impl Facts<'_> {
                 let value = number::parse(value.as_bytes())?;
                 let limits = limits.iter().filter_map(|limit| match limit {
                     Number::Fixed(units) => Some(*units),
-                    Number::WithVariables(pattern) => number::parse(&self.fill(pattern)?),
+                    Number::WithVariables(pattern) => number::parse(self.fill(pattern)?.prefix().as_bytes()),
                 });
                 limits.into_iter().any(|limit| compares(value, limit))
             }

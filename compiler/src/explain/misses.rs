@@ -3,7 +3,7 @@
 use super::facts::Facts;
 use super::matching::Segment;
 use super::reference::Considered;
-use crate::model::{Action, ActionSets, Comparison, Test, Values};
+use crate::model::{Action, Comparison, Test, Values};
 
 /// How many items of a list are shown.
 const SHOWN: usize = 3;
@@ -21,16 +21,16 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
 }
 
 /// `None` for a statement so far off that it would only be noise.
-pub(super) fn miss(facts: &Facts<'_>, found: &Considered<'_>, action_sets: &ActionSets) -> Option<Miss> {
+pub(super) fn miss(facts: &Facts<'_>, found: &Considered<'_>) -> Option<Miss> {
     let statement = found.statement;
-    let action_matches = facts.action_matches(statement, action_sets);
+    let action_matches = found.action_matches;
     let mismatches = statement
         .resources
         .iter()
         .map(|resource| facts.resource_mismatch(resource, found.holder).map(|segment| (segment, resource)));
-    let shared_prefix = |prefix: &[u8]| {
+    let shared_prefix = |prefix: &str| {
         facts.resource.as_ref().map_or(0, |resource| {
-            prefix.iter().zip(resource.path.bytes()).take_while(|(a, b)| **a == *b).count()
+            prefix.bytes().zip(resource.path.bytes()).take_while(|(a, b)| a == b).count()
         })
     };
     let nearest_resource = mismatches.collect::<Option<Vec<_>>>().and_then(|all| {
@@ -57,7 +57,7 @@ pub(super) fn miss(facts: &Facts<'_>, found: &Considered<'_>, action_sets: &Acti
                 format!("service {} is not {}", resource.service, pattern.service)
             }
             (Segment::Path, Some(resource)) => {
-                format!("path {} does not match {}", resource.path, pattern.path)
+                format!("path {} does not match {}", resource.path, pattern.written_path())
             }
             (Segment::Region, Some(resource)) => {
                 format!("region {} is not {}", resource.region, pattern.region)

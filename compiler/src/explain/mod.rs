@@ -1,9 +1,9 @@
 //! Why a request was decided as it was.
 
 mod facts;
-pub(crate) mod glob;
 mod matching;
 mod misses;
+mod names;
 mod reference;
 
 use crate::diagnostic::text::printable;
@@ -132,19 +132,37 @@ impl<'a> Explainer<'a> {
             Ground::Deny => "a deny applies to the caller",
             Ground::Owner => "the caller is the root of the account that owns the resource",
             Ground::OwnAccount => "the caller is a member of the owning account, and is allowed",
-            Ground::OtherAccount if facts.is_member() => "the owner allows the caller, and so does the caller's own account",
+            Ground::OtherAccount if facts.is_member() => {
+                "the owner allows the caller, and so does the caller's own account"
+            }
             Ground::OtherAccount => "the owner allows the caller",
             Ground::Trusted => "the role trusts the caller",
-            Ground::PublicDeny => "the caller is not allowed in its own right, and a deny for everyone applies",
+            Ground::PublicDeny => {
+                "the caller is not allowed in its own right, and a deny for everyone applies"
+            }
             Ground::PublicAllow => "the resource is public",
-            Ground::Capped(Part::Boundary) => "the caller would be allowed, but its permission boundary has no allow for this",
+            Ground::Capped(Part::Boundary) => {
+                "the caller would be allowed, but its permission boundary has no allow for this"
+            }
             Ground::Capped(_) => "the caller would be allowed, but its session policy has no allow for this",
-            Ground::NoIdentityAllow if facts.assumed_role().is_some() => "the role trusts the caller, but no policy of the caller's own allows it",
-            Ground::NoIdentityAllow => "the owner allows it, but the caller also needs an allow of its own that is not a built-in preset",
-            Ground::Nothing if facts.owner.is_none() => "nothing allows it: no account of the set owns the resource",
-            Ground::Nothing if facts.assumed_role().is_some() => "nothing allows it: no trust policy of the role names the caller",
-            Ground::Nothing if !facts.is_owners() && !facts.is_storage() => "nothing allows it: only COS and CAS resources can be used from outside their account",
-            Ground::Nothing if facts.is_owners() && facts.member.is_none() => "nothing allows it: the set does not list this caller, so it holds no policy",
+            Ground::NoIdentityAllow if facts.is_assuming_role() => {
+                "the role trusts the caller, but no policy of the caller's own allows it"
+            }
+            Ground::NoIdentityAllow => {
+                "the owner allows it, but the caller also needs an allow of its own that is not a preset"
+            }
+            Ground::Nothing if facts.owner.is_none() => {
+                "nothing allows it: no account of the set owns the resource"
+            }
+            Ground::Nothing if facts.is_assuming_role() => {
+                "nothing allows it: no trust policy of the role names the caller"
+            }
+            Ground::Nothing if !facts.is_owners() && !facts.is_storage() => {
+                "nothing allows it: only COS and CAS resources can be used from outside their account"
+            }
+            Ground::Nothing if facts.is_owners() && facts.member.is_none() => {
+                "nothing allows it: the set does not list this caller, so it holds no policy"
+            }
             Ground::Nothing => "nothing allows it",
         }
         .into()
@@ -157,11 +175,8 @@ impl<'a> Explainer<'a> {
             _ => !found.part.is_cap(),
         };
         let allows = self.considered.iter().filter(|found| !found.statement.deny).filter(is_wanted);
-        let mut misses: Vec<_> = allows
-            .filter_map(|found| {
-                Some((misses::miss(&self.facts, found, &self.home_of(found).model.action_sets)?, found))
-            })
-            .collect();
+        let mut misses: Vec<_> =
+            allows.filter_map(|found| Some((misses::miss(&self.facts, found)?, found))).collect();
         misses.sort_by_key(|(miss, _)| miss.distance);
         let cited = misses.into_iter().take(NEAREST_MISSES).map(|(miss, found)| match miss.distance.0 {
             0 => self.cite(
@@ -242,12 +257,4 @@ pub(crate) fn explain(
             vec![]
         },
     }
-}
-
-/// The set's statements that apply to the caller and match the request, whether or not they decide.
-pub(crate) fn exercised(set: &PolicySet, request: &Request<'_>, now: Timestamp) -> Vec<Citation> {
-    let Ok(explainer) = Explainer::new(set, request, None, now) else { return Vec::new() };
-    let matching =
-        explainer.considered.iter().filter(|found| found.counts && (found.applies || found.public));
-    matching.map(|found| explainer.cite(found, String::new())).collect()
 }

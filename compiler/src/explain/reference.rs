@@ -1,14 +1,16 @@
 //! The reference evaluator: the steps of the decision, followed literally over every statement.
 //!
-//! It is slow and plain on purpose. It shares the rules for reading names with the VM, and none of
-//! its matching or indexing.
+//! It is slow and plain on purpose. It shares with the VM only the parsers of numbers, dates and
+//! booleans, and case folding.
 
 use super::facts::Facts;
+use super::names::needs_mfa;
 use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
-use crate::model::{Key, Policy, Principal, Set, Statement};
+use crate::model::{Action, Key, Policy, Principal, Set, Statement};
 use camvm_vm::Reason;
-use camvm_vm::names::action::{NEED_MFA, PUT_BUCKET_POLICY};
 use camvm_vm::names::parse_bool;
+use foldhash::HashMap;
+use std::sync::Arc;
 
 /// The part that a statement plays in a decision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +45,7 @@ pub(super) struct Considered<'a> {
     pub applies: bool,
     /// It is a COS or CAS resource statement for everyone.
     pub public: bool,
+    pub action_matches: bool,
     /// Its action, resource and condition all match.
     pub counts: bool,
 }
@@ -110,12 +113,11 @@ pub(super) fn consider<'a>(set: &'a Set, session: Session<'a>, facts: &Facts<'a>
         policies.extend(held.into_iter().map(|id| (Part::Identity, *id)));
         policies.extend(member.boundary.map(|id| (Part::Boundary, id)));
     }
-    match (facts.owner, facts.assumed_role()) {
-        (Some(owner), Some(name)) => {
-            let role = owner.members.iter().find(|member| member.is_role && member.id == name);
-            policies.extend(role.and_then(|role| role.trust).map(|id| (Part::Trust, id)));
+    match facts.owner {
+        Some(_) if facts.is_assuming_role() => {
+            policies.extend(facts.role.and_then(|role| role.trust).map(|id| (Part::Trust, id)));
         }
-        (Some(owner), None) => {
+        Some(owner) => {
             policies.extend(owner.grants.iter().map(|id| (Part::Grant, *id)));
             let bucket = owner
                 .buckets
@@ -123,13 +125,15 @@ pub(super) fn consider<'a>(set: &'a Set, session: Session<'a>, facts: &Facts<'a>
                 .find(|bucket| facts.object().is_some_and(|(name, _)| bucket.name == name));
             policies.extend(bucket.and_then(|bucket| bucket.policy).map(|id| (Part::BucketPolicy, id)));
         }
-        (None, _) => {}
+        None => {}
     }
     let policies = policies.into_iter().map(|(part, id)| (part, set.policy(id), set));
     let session = session
         .into_iter()
         .flat_map(|session| session.policies.iter().map(move |policy| (Part::Session, policy, session)));
 
+    // Many statements can share one long list of principals or actions, so each list is read once.
+    let (mut principal_lists, mut action_sets) = (HashMap::default(), HashMap::default());
     let mut considered = Vec::new();
     for (part, policy, set) in policies.chain(session) {
         let holder = if part.is_resource() {
@@ -139,19 +143,36 @@ pub(super) fn consider<'a>(set: &'a Set, session: Session<'a>, facts: &Facts<'a>
         };
         for statement in &policy.statements {
             let applies = statement.principals.as_ref().is_none_or(|principals| {
-                principals.iter().any(|principal| match part.is_resource() {
-                    true => facts.is_named_by(principal),
-                    false => *principal == Principal::Everyone || facts.names.contains(principal),
+                *principal_lists.entry((Arc::as_ptr(principals), part.is_resource())).or_insert_with(|| {
+                    principals.iter().any(|principal| match part.is_resource() {
+                        true => facts.is_named_by(principal),
+                        false => *principal == Principal::Everyone || facts.is_caller(principal),
+                    })
                 })
             });
             let public = part.is_resource() && facts.is_storage() && statement.is_for_everyone();
-            let counts = facts.action_matches(statement, &set.action_sets)
+            let action_matches = statement.actions.iter().any(|action| match action {
+                Action::Pattern(pattern) => pattern.matches(&facts.action),
+                Action::Set(id) => *action_sets.entry((id, part == Part::Session)).or_insert_with(|| {
+                    set.action_sets.get(&**id).into_iter().flatten().any(|each| each.matches(&facts.action))
+                }),
+            });
+            let counts = action_matches
                 && statement
                     .resources
                     .iter()
                     .any(|resource| facts.resource_mismatch(resource, holder).is_none())
                 && statement.tests.iter().all(|test| facts.holds(test, statement.deny));
-            considered.push(Considered { part, policy, statement, holder, applies, public, counts });
+            considered.push(Considered {
+                part,
+                policy,
+                statement,
+                holder,
+                applies,
+                public,
+                action_matches,
+                counts,
+            });
         }
     }
     considered
@@ -200,16 +221,16 @@ pub(super) fn evaluate<'a>(
         counting(&|found| !found.statement.deny && found.applies && wanted(found))
     };
     let (action, acls) = (facts.action.as_str(), enclosing(facts));
-    let assuming = facts.assumed_role().is_some();
+    let assuming = facts.is_assuming_role();
     let owners_root = facts.is_owners() && !facts.is_member() && !assuming;
 
     let has_mfa =
         || facts.values(&Key::new("qcs:mfa")).iter().all(|value| parse_bool(value.as_bytes()) == Some(true));
-    if facts.is_signed() && NEED_MFA.contains(&action) && !has_mfa() {
+    if facts.is_signed() && needs_mfa(action) && !has_mfa() {
         return verdict(Ground::NoMfa, vec![], vec![]);
     }
 
-    let only_caps = owners_root && action == PUT_BUCKET_POLICY;
+    let only_caps = owners_root && action == "cos:putbucketpolicy";
     let denies =
         counting(&|found| found.statement.deny && found.applies && (found.part.is_cap() || !only_caps));
     if !denies.is_empty() {

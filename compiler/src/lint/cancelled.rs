@@ -1,10 +1,8 @@
 //! Allows that an unconditional deny cancels wholly.
 
-use super::statement::patterns;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding, Findings};
-use crate::explain::glob;
-use crate::model::{Pattern, Policy, PolicyId, Principal, Resource, Set, Statement};
+use crate::model::{Action, ActionSets, Pattern, Policy, PolicyId, Principal, Resource, Set, Statement};
 use std::cell::Cell;
 
 /// Bytes of pattern compared per byte of policy, after which the search gives up. Without a bound it
@@ -13,16 +11,27 @@ const EFFORT: usize = 64;
 /// How many of a holder's other policies are considered.
 const MOST_COMPANIONS: usize = 32;
 
-fn is_unconditional_deny(statement: &Statement) -> bool {
-    statement.deny && statement.tests.is_empty()
+pub(super) fn unconditional_denies(policy: &Policy) -> Vec<&Statement> {
+    policy.statements.iter().filter(|statement| statement.deny && statement.tests.is_empty()).collect()
+}
+
+fn patterns<'s>(statement: &'s Statement, action_sets: &'s ActionSets) -> impl Iterator<Item = &'s Pattern> {
+    statement.actions.iter().flat_map(|action| match action {
+        Action::Pattern(pattern) => std::slice::from_ref(pattern),
+        Action::Set(id) => action_sets.get(&**id).map_or(&[][..], Vec::as_slice),
+    })
 }
 
 /// For each policy, the policies with unconditional denies that all its holders also hold.
-pub(super) fn companions(set: &Set) -> Vec<Vec<PolicyId>> {
-    let denies: Vec<bool> =
-        set.policies.iter().map(|policy| policy.statements.iter().any(is_unconditional_deny)).collect();
+/// `denies` has each policy's [`unconditional_denies`].
+pub(super) fn companions(set: &Set, denies: &[Vec<&Statement>]) -> Vec<Vec<PolicyId>> {
     let denying = |policies: &[PolicyId]| -> Vec<PolicyId> {
-        policies.iter().copied().filter(|id| denies[id.0 as usize]).take(MOST_COMPANIONS).collect()
+        policies
+            .iter()
+            .copied()
+            .filter(|id| !denies[id.0 as usize].is_empty())
+            .take(MOST_COMPANIONS)
+            .collect()
     };
     let mut common: Vec<Option<Vec<PolicyId>>> = vec![None; set.policies.len()];
     let mut hold = |policies: &[PolicyId], along: &[PolicyId]| {
@@ -46,17 +55,16 @@ pub(super) fn companions(set: &Set) -> Vec<Vec<PolicyId>> {
     common.into_iter().map(Option::unwrap_or_default).collect()
 }
 
-pub(super) fn check(policy: &Policy, companions: &[PolicyId], set: &Set, findings: &mut Findings) {
-    let policies = [policy].into_iter().chain(companions.iter().map(|id| set.policy(*id)));
-    let denies =
-        policies.flat_map(|policy| policy.statements.iter().map(move |statement| (policy, statement)));
-    let denies: Vec<_> = denies
-        .filter(|(_, statement)| is_unconditional_deny(statement))
-        .take(policy.span.range().len())
-        .collect();
+/// `denies` are the unconditional ones that bind all who hold `policy`, each with its own policy.
+pub(super) fn check<'s>(
+    policy: &Policy,
+    denies: impl Iterator<Item = (&'s Policy, &'s Statement)> + Clone,
+    set: &Set,
+    findings: &mut Findings,
+) {
     let search = Search { set, effort: Cell::new(EFFORT * policy.span.range().len()) };
     for allow in policy.statements.iter().filter(|statement| !statement.deny) {
-        let mut affordable = denies.iter().take_while(|_| search.spend(1));
+        let mut affordable = denies.clone().take_while(|_| search.spend(1));
         if let Some((other, deny)) = affordable.find(|(_, deny)| search.cancels(deny, allow)) {
             let place = if other.name == policy.name {
                 String::new()
@@ -84,24 +92,30 @@ impl Search<'_> {
         self.effort.get() > 0
     }
 
-    /// A star in `narrow` is just a byte here, which only a star in `wide` can match.
     fn covers(&self, wide: &Pattern, narrow: &Pattern) -> bool {
-        self.spend(1 + narrow.bytes().len()) && glob::matches(wide.bytes(), narrow.bytes())
+        self.spend(1 + wide.size() + narrow.size()) && wide.covers(narrow)
     }
 
     fn covers_resource(&self, wide: &Resource, narrow: &Resource) -> bool {
+        let has_app_id = |id: &Pattern| {
+            let in_account = narrow.account.as_literal().and_then(|account| account.strip_prefix("uid/"));
+            narrow.app_id() == Some(id)
+                || in_account.is_some_and(|own| self.covers(id, &Pattern::literal(own)))
+        };
         wide.is_everything
             || !narrow.is_everything
                 && self.covers(&wide.service, &narrow.service)
                 && self.covers(&wide.path, &narrow.path)
                 && self.covers(&wide.region, &narrow.region)
                 && self.covers(&wide.account, &narrow.account)
+                && wide.app_id().is_none_or(has_app_id)
     }
 
     fn cancels(&self, deny: &Statement, allow: &Statement) -> bool {
         // A deny for everyone does not stop a caller whom the allow names.
-        let is_denied =
-            |denied: &[Principal], principal| self.spend(1) && denied.binary_search(principal).is_ok();
+        let is_denied = |denied: &[Principal], principal: &Principal| {
+            self.spend(1 + principal.name().map_or(0, str::len)) && denied.binary_search(principal).is_ok()
+        };
         let same_callers = match (&deny.principals, &allow.principals) {
             (Some(denied), Some(allowed)) => allowed.iter().all(|principal| is_denied(denied, principal)),
             (denied, _) => denied.is_none(),

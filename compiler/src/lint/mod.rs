@@ -1,22 +1,28 @@
 //! Warnings about what compiles but will not do what its author meant.
 
+pub(crate) mod action_names;
+mod app_id;
 mod cancelled;
 mod impossible;
 pub(crate) mod quotas;
+pub(crate) mod request;
 pub(crate) mod spelling;
 mod statement;
+mod unusable;
 
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding, Findings};
-use crate::model::acl::Right;
+use crate::model::acl::{Acl, Right};
 use crate::model::{Policy, PolicyId, Principal, Set};
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Warns about a policy whose holders are not known.
 pub(crate) fn lone_policy(policy: &Policy, set: &Set, findings: &mut Findings) {
-    statement::check(policy, true, &set.action_sets, findings);
-    cancelled::check(policy, &[], set, findings);
+    statement::check(policy, true, &statement::exposures(&set.action_sets), findings);
+    let denies = cancelled::unconditional_denies(policy);
+    cancelled::check(policy, denies.iter().map(|deny| (policy, *deny)), set, findings);
 }
 
 /// How the accounts use one policy.
@@ -50,8 +56,12 @@ pub(crate) fn set(set: &Set, findings: &mut Findings) {
     }
     // An error may have hidden a holder.
     let is_whole = findings.error_count() == 0;
-    let companions = cancelled::companions(set);
-    let check = |((policy, uses), companions): ((&Policy, &Uses), &Vec<PolicyId>)| {
+    let denies: Vec<_> =
+        set.policies.par_iter().with_min_len(1024).map(cancelled::unconditional_denies).collect();
+    let (companions, exposures) =
+        (cancelled::companions(set, &denies), statement::exposures(&set.action_sets));
+    let check = |(index, policy): (usize, &Policy)| {
+        let uses = uses[index];
         let mut findings = Findings::default();
         if is_whole && !uses.held && !uses.other {
             let finding = Finding::new(
@@ -61,25 +71,36 @@ pub(crate) fn set(set: &Set, findings: &mut Findings) {
             );
             findings.push(finding.help("give it to a user, group, role or bucket, or remove it"));
         }
-        if !policy.is_preset {
-            statement::check(policy, uses.speaks_for_resources, &set.action_sets, &mut findings);
-            cancelled::check(policy, if uses.other { &[] } else { companions }, set, &mut findings);
+        if !policy.is_built_in {
+            statement::check(policy, uses.speaks_for_resources, &exposures, &mut findings);
+            let others = companions[index].iter().filter(|_| !uses.other).map(|id| id.0 as usize);
+            let binding = [index].into_iter().chain(others);
+            let denies =
+                binding.flat_map(|other| denies[other].iter().map(move |deny| (&set.policies[other], *deny)));
+            cancelled::check(policy, denies, set, &mut findings);
         }
         findings
     };
-    let found: Vec<Findings> =
-        set.policies.par_iter().zip(&uses).zip(&companions).with_min_len(64).map(check).collect();
+    let found: Vec<Findings> = set.policies.par_iter().enumerate().with_min_len(64).map(check).collect();
     found.into_iter().for_each(|found| findings.append(found));
     buckets(set, findings);
+    if is_whole {
+        app_id::check(set, findings);
+    }
 }
 
 fn buckets(set: &Set, findings: &mut Findings) {
     let mut attached: HashMap<PolicyId, HashSet<&str>> = HashMap::default();
+    // Many buckets can share one long ACL file.
+    let mut open_acls = HashMap::default();
+    let mut is_open = |acl: &Arc<Acl>| {
+        *open_acls.entry(Arc::as_ptr(acl)).or_insert_with(|| acl.grants.iter().any(is_public_write))
+    };
     for bucket in set.accounts.iter().flat_map(|account| &account.buckets) {
         if let Some(policy) = bucket.policy {
             attached.entry(policy).or_default().insert(&bucket.name);
         }
-        if let Some(acl) = bucket.acl.as_ref().filter(|acl| acl.grants.iter().any(is_public_write)) {
+        if let Some(acl) = bucket.acl.as_ref().filter(|acl| is_open(acl)) {
             let finding = Finding::new(
                 Code::PublicWrite,
                 acl.span.opening(),

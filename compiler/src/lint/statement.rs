@@ -1,26 +1,68 @@
 //! Warnings about one statement.
 
-use super::{impossible, spelling};
-use crate::catalogue::COS_ACTIONS;
+use super::{impossible, spelling, unusable};
+use crate::catalogue::{COS_ACTIONS, cos_actions_matching};
 use crate::diagnostic::{Code, Finding, Findings};
-use crate::explain::glob;
 use crate::model::{Action, ActionSets, Key, Pattern, Policy, Statement, Test, Values};
 use camvm_vm::names::key::KeyKind;
-use foldhash::HashSet;
-use std::sync::LazyLock;
+use foldhash::{HashMap, HashSet};
 
-/// The COS actions that change something, in lower case and as written.
-static COS_WRITES: LazyLock<Vec<(String, &str)>> = LazyLock::new(|| {
-    let reads = ["cos:Get", "cos:Head", "cos:List", "cos:Options", "cos:Describe"];
-    let writes = COS_ACTIONS.iter().filter(|name| !reads.iter().any(|read| name.starts_with(read)));
-    writes.map(|name| (name.to_ascii_lowercase(), name.as_str())).collect()
-});
+/// How far some actions reach into storage.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Exposure {
+    /// For each of [`STORAGE`], whether an action may be that service's.
+    services: [bool; 2],
+    all_of_cos: bool,
+    /// A known COS action that changes something.
+    write: Option<&'static str>,
+}
+
+const STORAGE: [&str; 2] = ["cos", "cas"];
+
+/// Each action set's exposure. It is found once, since many statements can name one long set.
+pub(super) type SetExposures<'s> = HashMap<&'s str, Exposure>;
+
+pub(super) fn exposures(action_sets: &ActionSets) -> SetExposures<'_> {
+    let of_set =
+        |patterns: &[Pattern]| patterns.iter().map(Exposure::of).fold(Exposure::default(), Exposure::or);
+    action_sets.iter().map(|(id, patterns)| (id.as_str(), of_set(patterns))).collect()
+}
+
+impl Exposure {
+    fn of(action: &Pattern) -> Self {
+        let may_be =
+            |service: &str| action.prefix().bytes().zip(service.bytes().chain([b':'])).all(|(a, b)| a == b);
+        Self {
+            services: STORAGE.map(may_be),
+            all_of_cos: COS_ACTIONS.iter().all(|known| action.matches(&known.lower)),
+            write: cos_actions_matching(action)
+                .find(|known| !known.is_read())
+                .map(|known| known.name.as_str()),
+        }
+    }
+
+    fn or(self, other: Self) -> Self {
+        Self {
+            services: [0, 1].map(|service| self.services[service] || other.services[service]),
+            all_of_cos: self.all_of_cos || other.all_of_cos,
+            write: self.write.or(other.write),
+        }
+    }
+
+    fn of_statement(statement: &Statement, sets: &SetExposures<'_>) -> Self {
+        let each = statement.actions.iter().map(|action| match action {
+            Action::Pattern(pattern) => Self::of(pattern),
+            Action::Set(id) => sets.get(&**id).copied().unwrap_or_default(),
+        });
+        each.fold(Self::default(), Self::or)
+    }
+}
 
 /// `speaks_for_resources` is whether the policy may be a grant or a bucket policy.
 pub(super) fn check(
     policy: &Policy,
     speaks_for_resources: bool,
-    action_sets: &ActionSets,
+    sets: &SetExposures<'_>,
     findings: &mut Findings,
 ) {
     let deny_tests =
@@ -38,8 +80,9 @@ pub(super) fn check(
     for statement in &policy.statements {
         spelling::folders(&statement.resources, findings);
         impossible::check(&statement.tests, findings);
-        if speaks_for_resources && statement.is_for_everyone() && reaches_storage(statement, action_sets) {
-            public(statement, action_sets, findings);
+        unusable::check(statement, findings);
+        if speaks_for_resources && statement.is_for_everyone() {
+            public(statement, Exposure::of_statement(statement, sets), findings);
         }
     }
 }
@@ -49,27 +92,11 @@ fn escapes_when_absent(test: &Test) -> bool {
     test.operator.negated && !test.operator.if_exist && !always_present
 }
 
-pub(super) fn patterns<'s>(
-    statement: &'s Statement,
-    action_sets: &'s ActionSets,
-) -> impl Iterator<Item = &'s Pattern> {
-    statement.actions.iter().flat_map(|action| match action {
-        Action::Pattern(pattern) => std::slice::from_ref(pattern),
-        Action::Set(id) => action_sets.get(&**id).map_or(&[][..], Vec::as_slice),
-    })
-}
-
-fn reaches_storage(statement: &Statement, action_sets: &ActionSets) -> bool {
-    ["cos", "cas"].iter().any(|service| {
-        let may_start = |action: &Pattern| {
-            action.prefix().iter().zip(service.bytes().chain([b':'])).all(|(a, b)| *a == b)
-        };
-        statement.resources.iter().any(|resource| glob::matches(resource.service.bytes(), service.as_bytes()))
-            && patterns(statement, action_sets).any(may_start)
-    })
-}
-
-fn public(statement: &Statement, action_sets: &ActionSets, findings: &mut Findings) {
+fn public(statement: &Statement, exposure: Exposure, findings: &mut Findings) {
+    let is_on = |service: &str| statement.resources.iter().any(|resource| resource.service.matches(service));
+    if !STORAGE.iter().zip(exposure.services).any(|(service, has_action)| has_action && is_on(service)) {
+        return;
+    }
     let mut warn = |code, message: String, help: &str| {
         findings.push(Finding::new(code, statement.span.opening(), message).help(help))
     };
@@ -86,12 +113,9 @@ fn public(statement: &Statement, action_sets: &ActionSets, findings: &mut Findin
         return;
     }
     let help = "name the principals, or limit them with `ip_equal`";
-    let allows = |name: &str| {
-        patterns(statement, action_sets).any(|action| glob::matches(action.bytes(), name.as_bytes()))
-    };
-    if allows("cos:\0") {
+    if exposure.all_of_cos {
         warn(Code::PublicEverything, "anyone can do anything here, even without signing in".into(), help);
-    } else if let Some((_, write)) = COS_WRITES.iter().find(|(name, _)| allows(name)) {
+    } else if let Some(write) = exposure.write {
         warn(Code::PublicWrite, format!("anyone can call `{write}` here, even without signing in"), help);
     }
 }

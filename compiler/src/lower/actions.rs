@@ -2,6 +2,7 @@
 
 use super::automaton;
 use super::lookup::{self, Entry};
+use super::pattern::encode;
 use super::pool::PoolBuilder;
 use crate::Error;
 use crate::catalogue::COS_ACTIONS;
@@ -10,11 +11,13 @@ use crate::model::{Action, Pattern, Set};
 use camvm_vm::format::automaton::Automaton;
 use camvm_vm::format::directory::{ACTION_WORDS, ActionEntry, EXACT_ACTION_COLUMNS, service_column};
 use camvm_vm::format::envelope::Content;
-use camvm_vm::format::pool::Pool;
+use camvm_vm::format::pattern::{Variables, matches};
+use camvm_vm::format::pool::{Pool, Ref};
 use camvm_vm::names::action::service;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
+use zerocopy::IntoBytes;
 
 /// A name that more wildcards match leaves them to the automaton, or the table could be quadratic.
 const MOST_LISTED_WILDCARDS: usize = 32;
@@ -44,6 +47,7 @@ pub(super) struct Actions {
     everything: Vec<bool>,
     pub table: Vec<u8>,
     pub automaton: Vec<u8>,
+    pub wildcards: Vec<u8>,
 }
 
 pub(super) fn acl_actions(names: &[&str]) -> Vec<Action> {
@@ -107,18 +111,23 @@ impl Actions {
                 } else if pattern.is_star() {
                     everything[id as usize] = true;
                 } else {
-                    let prefix = String::from_utf8_lossy(pattern.prefix());
-                    filters[id as usize] |= prefix
+                    filters[id as usize] |= pattern
+                        .prefix()
                         .split_once(':')
                         .map_or(SHARED_COLUMNS, |(service, _)| 1 << service_column(service));
-                    wildcards.push((id, pattern));
+                    wildcards.push((id, encode(pattern)));
                 }
             }
         }
         if content == Content::Set {
-            COS_ACTIONS.iter().for_each(|name| _ = names.entry(name.to_ascii_lowercase()).or_default());
+            COS_ACTIONS.iter().for_each(|action| _ = names.entry(action.lower.clone()).or_default());
         }
         let automaton = automaton::build(&wildcards, pool)?;
+        let mut by_id = vec![Ref::EMPTY; counted.len()];
+        for of_id in wildcards.chunk_by(|a, b| a.0 == b.0) {
+            by_id[of_id[0].0 as usize] =
+                pool.texts(&of_id.iter().map(|(_, pattern)| pattern).collect::<Vec<_>>());
+        }
 
         // The names written most get columns of their own. Ties go to the shorter: `cos:getobject` is
         // asked for more than `cos:getbucketaccelerate`.
@@ -131,12 +140,16 @@ impl Actions {
             let has_own_column = rank < EXACT_ACTION_COLUMNS.into();
             entry.column = if has_own_column { rank as u8 } else { entry.column };
             let mut matching = Vec::new();
-            matcher.find(name.as_bytes(), &mut |id| {
-                matching.push(id);
-                Some(!has_own_column && matching.len() > MOST_LISTED_WILDCARDS)
-            });
+            let mut is_all = matcher.find(name.as_bytes(), |id| matching.push(id)) == Some(true);
+            // A column of its own must be exact, whatever it costs. A shared one has every wildcard of its service.
+            if has_own_column && !is_all {
+                let fitting = wildcards
+                    .iter()
+                    .filter(|(_, pattern)| matches(pattern, name.as_bytes(), &Variables::NONE));
+                (matching, is_all) = (fitting.map(|(id, _)| *id).collect(), true);
+            }
             ids.iter().chain(&matching).for_each(|id| filters[*id as usize] |= 1 << entry.column);
-            if matching.len() <= MOST_LISTED_WILDCARDS {
+            if is_all && matching.len() <= MOST_LISTED_WILDCARDS {
                 entry.flags &= !ActionEntry::ASK_AUTOMATON;
                 ids.extend(matching);
             }
@@ -158,6 +171,7 @@ impl Actions {
             everything,
             table: lookup::build::<ACTION_WORDS, _>(&entries, pool),
             automaton,
+            wildcards: by_id.as_bytes().into(),
         })
     }
 

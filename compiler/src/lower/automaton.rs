@@ -3,9 +3,9 @@
 //! It is exported as a trie with failure links. A full transition table would be faster per byte,
 //! but some forty times the size.
 
+use super::pattern::Encoded;
 use super::pool::PoolBuilder;
 use crate::Error;
-use crate::model::Pattern;
 use aho_corasick::automaton::{Automaton, StateID};
 use aho_corasick::nfa::noncontiguous::NFA;
 use aho_corasick::{Anchored, MatchKind};
@@ -19,8 +19,8 @@ use zerocopy::IntoBytes;
 /// A longer piece would narrow the candidates little, and cost a state and a step per byte.
 const LONGEST_PIECE: usize = 8;
 
-fn pieces(pattern: &Pattern) -> impl Iterator<Item = &[u8]> {
-    pattern.bytes().split(|&byte| byte == STAR).filter(|piece| !piece.is_empty()).flat_map(|piece| {
+fn pieces(pattern: &[u8]) -> impl Iterator<Item = &[u8]> {
+    pattern.split(|&byte| byte == STAR).filter(|piece| !piece.is_empty()).flat_map(|piece| {
         let last = piece.len().saturating_sub(LONGEST_PIECE);
         let starts = (0..last).step_by(LONGEST_PIECE).chain([last]);
         starts.map(move |start| &piece[start..piece.len().min(start + LONGEST_PIECE)])
@@ -28,7 +28,7 @@ fn pieces(pattern: &Pattern) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The section for `wildcards`, each with its id. None of them is all stars.
-pub(super) fn build(wildcards: &[(u32, &Pattern)], pool: &mut PoolBuilder) -> Result<Vec<u8>, Error> {
+pub(super) fn build(wildcards: &[(u32, Encoded)], pool: &mut PoolBuilder) -> Result<Vec<u8>, Error> {
     if wildcards.is_empty() {
         return Ok(Vec::new());
     }
@@ -43,10 +43,7 @@ pub(super) fn build(wildcards: &[(u32, &Pattern)], pool: &mut PoolBuilder) -> Re
         let piece = pieces(pattern)
             .min_by_key(|piece| (uses[piece], std::cmp::Reverse(piece.len())))
             .unwrap_or_default();
-        filed
-            .entry(piece)
-            .or_default()
-            .push(Wildcard { id: (*id).into(), pattern: pool.list(pattern.bytes()) });
+        filed.entry(piece).or_default().push(Wildcard { id: (*id).into(), pattern: pool.list(pattern) });
     }
     let lists: Vec<Ref> = filed.values().map(|list| pool.list(list)).collect();
     let alphabet: BTreeSet<u8> = filed.keys().copied().flatten().copied().collect();

@@ -1,5 +1,6 @@
 //! Conditions to instructions.
 
+use super::pattern::encode;
 use super::pool::PoolBuilder;
 use crate::model::{Comparison, Number, Pattern, Principal, Test, Values, user_name};
 use crate::ranges;
@@ -35,8 +36,8 @@ pub(super) fn test(test: &Test, pool: &mut PoolBuilder) -> Instruction {
         Values::Text(values) => {
             let (literals, patterns): (Vec<&Pattern>, _) =
                 values.iter().partition(|value| value.as_literal().is_some());
-            let [first, second] =
-                [literals, patterns].map(|list| pool.texts(list.into_iter().map(Pattern::bytes).collect()));
+            let [first, second] = [literals, patterns]
+                .map(|list| pool.texts(&list.into_iter().map(encode).collect::<Vec<_>>()));
             Instruction { first, second, ..bare(Op::Text) }
         }
         Values::Number(numbers) => {
@@ -44,7 +45,7 @@ pub(super) fn test(test: &Test, pool: &mut PoolBuilder) -> Instruction {
             for number in numbers {
                 match number {
                     Number::Fixed(units) => limits.push(*units),
-                    Number::WithVariables(pattern) => patterns.push(pattern.bytes()),
+                    Number::WithVariables(pattern) => patterns.push(encode(pattern)),
                 }
             }
             let accepts = match operator.comparison {
@@ -55,7 +56,7 @@ pub(super) fn test(test: &Test, pool: &mut PoolBuilder) -> Instruction {
                 Comparison::GreaterOrEqual => GREATER | EQUAL,
             };
             let first = compared(operator.comparison, limits.into_iter(), pool);
-            Instruction { accepts, first, second: pool.texts(patterns), ..bare(Op::Number) }
+            Instruction { accepts, first, second: pool.texts(&patterns), ..bare(Op::Number) }
         }
         Values::Date(dates) => Instruction {
             first: compared(operator.comparison, dates.iter().map(|date| date.unix_nanos()), pool),
@@ -106,11 +107,10 @@ pub(super) fn caller(principals: &[Principal], pool: &mut PoolBuilder) -> Instru
             _ => callers.push(name.to_owned()),
         }
     }
-    let [first, second] =
-        [callers, groups].map(|names| pool.texts(names.iter().map(String::as_bytes).collect()));
+    let [first, second] = [callers, groups].map(|names| pool.texts(&names));
     Instruction { first, second, ..bare(Op::Caller) }
 }
 
 pub(super) fn segment(op: Op, pattern: &Pattern, pool: &mut PoolBuilder) -> Instruction {
-    Instruction { second: pool.texts(vec![pattern.bytes()]), ..bare(op) }
+    Instruction { second: pool.texts(&[encode(pattern)]), ..bare(op) }
 }

@@ -27,7 +27,7 @@ pub(super) struct Question<'e> {
 
 /// The literal text after a pattern's last mark. A path without marks is left to the prefix.
 pub(super) fn suffix<'e>(entry: &'e Entry<'_>) -> &'e [u8] {
-    entry.path.bytes()[entry.prefix..].rsplit(|&byte| is_mark(byte)).next().unwrap_or_default()
+    entry.path[entry.prefix..].rsplit(|&byte| is_mark(byte)).next().unwrap_or_default()
 }
 
 /// The column of a test that holds only if one of the request's values is among those that it lists.
@@ -89,7 +89,7 @@ impl<'e> Question<'e> {
         let text = |pattern: &Pattern| pattern.as_literal().map(|text| text_hash(text.as_bytes(), 0));
         match (self.column, self.test(entry).map(|(_, test, _)| &test.values)) {
             (Column::Prefix, _) => keys.extend(
-                entry.path.bytes()[..entry.prefix].get(self.offset..self.offset + self.width).map(short_word),
+                entry.path[..entry.prefix].get(self.offset..self.offset + self.width).map(short_word),
             ),
             (Column::Suffix, _) => {
                 let suffix = suffix(entry);

@@ -9,21 +9,23 @@ mod holdings;
 mod keys;
 mod lookup;
 mod partition;
+pub(crate) mod pattern;
 mod pool;
 mod split;
 mod tree;
 
 use crate::Error;
-use crate::model::{PolicyId, Set};
+use crate::model::{Member, PolicyId, Set};
 use actions::Actions;
 use callers::Callers;
-use camvm_vm::format::directory::{ACCOUNT_WORDS, ATTACHMENT_WORDS, Account, Attachment, Partition, Summary};
+use camvm_vm::format::directory::{
+    ACCOUNT_WORDS, ATTACHMENT_WORDS, Account, Attachment, Partition, RoleEntry, Summary,
+};
 use camvm_vm::format::envelope::{
     Content, Extent, FORMAT_VERSION, Header, MAGIC, Preamble, Section, UNSIGNED, seal,
 };
 use camvm_vm::format::row::Role;
 use camvm_vm::format::{U32, filter};
-use camvm_vm::names::principal::ROLE_PREFIX;
 use foldhash::HashMap;
 use holdings::Placement;
 use lookup::Entry;
@@ -80,6 +82,8 @@ pub(crate) fn tables(set: &Set, content: Content) -> Result<Sections, Error> {
     let account_names: HashMap<String, u32> =
         names.into_iter().map(|entry| (entry.text, entry.value.get())).collect();
     sections.put(Section::Attachments, lookup::build::<ATTACHMENT_WORDS, _>(&attachments(set), &mut pool));
+    let roles = roles(set, &mut pool);
+    sections.put(Section::Roles, lookup::build::<ATTACHMENT_WORDS, _>(&roles, &mut pool));
     let actions = Actions::build(set, content, &mut pool)?;
     let (callers, placement) = if content == Content::Set {
         let callers = Callers::build(set, &account_names, &mut pool);
@@ -134,6 +138,7 @@ pub(crate) fn tables(set: &Set, content: Content) -> Result<Sections, Error> {
     sections.put(Section::Callers, callers.table);
     sections.put(Section::Actions, actions.table);
     sections.put(Section::Automaton, actions.automaton);
+    sections.put(Section::Wildcards, actions.wildcards);
     sections.put(Section::Pool, pool.bytes);
     Ok(sections)
 }
@@ -153,12 +158,24 @@ fn attachments(set: &Set) -> Vec<Entry<Attachment>> {
         let of_roles = account
             .members
             .iter()
-            .filter_map(|role| role.trust.map(|trust| ([ROLE_PREFIX, &role.id].concat(), trust)));
+            .flat_map(|role| role.resource_paths().into_iter().filter_map(|path| Some((path, role.trust?))));
         entries.extend(of_buckets.chain(of_roles).map(|(text, policy)| Entry {
             text,
             salt: index,
             value: Attachment { account: index.into(), policy: policy.0.into() },
         }));
+    }
+    entries
+}
+
+/// The roles that have more than one name.
+fn roles(set: &Set, pool: &mut PoolBuilder) -> Vec<Entry<RoleEntry>> {
+    let mut entries = Vec::new();
+    for (account, index) in set.accounts.iter().zip(0u32..) {
+        for paths in account.members.iter().map(Member::resource_paths).filter(|paths| paths.len() > 1) {
+            let value = RoleEntry { account: index.into(), paths: pool.texts(&paths) };
+            entries.extend(paths.into_iter().map(|text| Entry { text, salt: index, value }));
+        }
     }
     entries
 }

@@ -3,20 +3,21 @@
 use super::actions::{Actions, Lowered, acl_actions};
 use super::callers::Callers;
 use super::holdings::Holdings;
+use super::pattern::{Encoded, encode};
 use super::pool::{PoolBuilder, count, little_endian};
 use super::{code, keys, tree};
 use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
-use crate::model::{Account, Pattern, PolicyId, Principal, Resource, Set, Statement, Test};
+use crate::model::{Account, PolicyId, Principal, Resource, Set, Test};
 use camvm_vm::format::code::{Instruction, Op};
 use camvm_vm::format::directory::Partition;
 use camvm_vm::format::filter::{CROWDS, EVERYONE, subject_columns};
 use camvm_vm::format::node::Column;
+use camvm_vm::format::pattern::STAR;
 use camvm_vm::format::pool::Ref;
 use camvm_vm::format::row::{ATTACHED, Binding, Reach, Role, Scope};
 use camvm_vm::format::{NONE, WINDOW};
 use foldhash::HashMap;
 use smallvec::SmallVec;
-use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 use zerocopy::IntoBytes;
@@ -56,7 +57,7 @@ pub(super) struct Rule<'s> {
 
 pub(super) struct Entry<'s> {
     pub rule: Rc<Rule<'s>>,
-    pub path: Cow<'s, Pattern>,
+    pub path: Encoded,
     /// How much of the path is literal.
     pub prefix: usize,
     /// `None` for an ACL.
@@ -203,19 +204,12 @@ impl<'s> PartitionBuilder<'s> {
                 deny: statement.deny,
             });
             for resource in &statement.resources {
-                self.add_resource(id, role, statement, resource, &rule);
+                self.add_resource(id, role, resource, &rule);
             }
         }
     }
 
-    fn add_resource(
-        &mut self,
-        id: PolicyId,
-        role: Role,
-        statement: &Statement,
-        resource: &'s Resource,
-        rule: &Rc<Rule<'s>>,
-    ) {
+    fn add_resource(&mut self, id: PolicyId, role: Role, resource: &'s Resource, rule: &Rc<Rule<'s>>) {
         let attached = match (role, self.account, resource.path.bucket()) {
             (Role::BucketPolicy, Some(_), Some(bucket)) if self.bucket_policies.get(bucket) != Some(&id) => {
                 return;
@@ -223,10 +217,10 @@ impl<'s> PartitionBuilder<'s> {
             (Role::BucketPolicy, Some(_), Some(_)) | (Role::Grant, Some(_), _) => true,
             _ => false,
         };
-        let Some(scope) = self.scope(role, statement, resource) else { return };
+        let scope = self.scope(role, resource);
         self.entries.push(Entry {
             rule: rule.clone(),
-            path: Cow::Borrowed(&resource.path),
+            path: encode(&resource.path),
             prefix: resource.path.prefix().len(),
             resource: Some(resource),
             account: scope.account.get(),
@@ -236,14 +230,13 @@ impl<'s> PartitionBuilder<'s> {
         });
     }
 
-    /// `None` if the row could never matter.
-    fn scope(&mut self, role: Role, statement: &Statement, resource: &Resource) -> Option<Scope> {
+    fn scope(&mut self, role: Role, resource: &Resource) -> Scope {
         let (mut scope, mut residue) = (Scope::default(), SmallVec::<[Instruction; 3]>::new());
         let (mut start, mut is_unbroken) = (SmallVec::<[u8; WINDOW]>::from_slice(b"qcs::"), true);
         for (op, segment) in [(Op::Service, &resource.service), (Op::Region, &resource.region)] {
             is_unbroken &= segment.as_literal().is_some_and(|text| start.len() + text.len() < WINDOW);
             if is_unbroken {
-                start.extend_from_slice(segment.bytes());
+                start.extend_from_slice(segment.prefix().as_bytes());
                 start.push(b':');
             } else if !segment.is_star() {
                 residue.push(code::segment(op, segment, &mut self.pool));
@@ -256,12 +249,17 @@ impl<'s> PartitionBuilder<'s> {
             Some(("", _)) if matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust) => {}
             Some(("", _)) => scope.account = Scope::HOME.into(),
             Some((_, Some(index))) => scope.account = (Scope::LISTED + index).into(),
-            // An account that the set lacks owns nothing, so nothing can be allowed in it.
-            Some((_, None)) if !statement.deny && role != Role::Session => return None,
             _ if resource.account.is_star() => {}
             _ => residue.push(code::segment(Op::Account, &resource.account, &mut self.pool)),
         }
-        Some(Scope { residue: self.program(&residue), ..scope })
+        // A request in a listed account has that account's APPID, or is invalid.
+        let listed = scope.account.get().checked_sub(Scope::LISTED);
+        let ensured = listed.and_then(|index| self.columns.set.accounts[index as usize].app_id.as_ref());
+        if let Some(app_id) = resource.app_id().filter(|app_id| !ensured.is_some_and(|id| app_id.matches(id)))
+        {
+            residue.push(code::segment(Op::BucketAppId, app_id, &mut self.pool));
+        }
+        Scope { residue: self.program(&residue), ..scope }
     }
 
     fn acl_rule(&mut self, audience: Rc<Audience>, names: &[&str], statement: u32) -> Rc<Rule<'s>> {
@@ -296,16 +294,16 @@ impl<'s> PartitionBuilder<'s> {
     }
 
     fn add_acl(&mut self, bucket: &str, key: &str, acl: &Acl, rules: &[Rc<Rule<'s>>]) {
-        let literal = Pattern::literal(&format!("{bucket}/{key}"));
-        let prefix = literal.bytes().len();
-        let path = if key.is_empty() || key.ends_with('/') { literal.followed_by_star() } else { literal };
+        let mut path = Encoded::from_slice(format!("{bucket}/{key}").as_bytes());
+        let prefix = path.len();
+        path.extend((key.is_empty() || key.ends_with('/')).then_some(STAR));
         let visibility = acl.sets_visibility.then(|| {
             let audience = self.audience(NONE, Role::Visibility, reach(acl, Right::Read), Vec::new());
             self.acl_rule(audience, OBJECT_READS, prefix as u32)
         });
         self.entries.extend(rules.iter().cloned().chain(visibility).map(|rule| Entry {
             rule,
-            path: Cow::Owned(path.clone()),
+            path: path.clone(),
             prefix,
             resource: None,
             account: 0,

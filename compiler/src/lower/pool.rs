@@ -37,7 +37,8 @@ impl PoolBuilder {
     }
 
     /// A list of texts, sorted by length and then by bytes.
-    pub fn texts(&mut self, mut texts: Vec<&[u8]>) -> Ref {
+    pub fn texts(&mut self, texts: &[impl AsRef<[u8]>]) -> Ref {
+        let mut texts: Vec<&[u8]> = texts.iter().map(AsRef::as_ref).collect();
         texts.sort_unstable_by_key(|text| (text.len(), *text));
         texts.dedup();
         let texts: Vec<Ref> = texts.into_iter().map(|text| self.list(text)).collect();

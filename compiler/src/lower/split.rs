@@ -43,6 +43,16 @@ struct Keyed<'e> {
     rest: Vec<u32>,
 }
 
+/// A bit for each kind of column in which a request has several keys. One split of a kind is enough on any path.
+pub(super) const fn once_only(column: Column) -> u8 {
+    match column {
+        Column::Subject => 1,
+        Column::Action => 2,
+        Column::Text | Column::Address => 4,
+        _ => 0,
+    }
+}
+
 /// The `attempt`th of an endless supply of odd numbers with well-mixed bits.
 pub(super) fn multiplier(attempt: u64) -> U64 {
     let mixed = (attempt + 1).wrapping_mul(MIX);
@@ -188,7 +198,7 @@ pub(super) fn divide<'e>(
     }
     let candidates = questions
         .into_iter()
-        .filter(|question| question.column.once_only() & used_columns == 0)
+        .filter(|question| once_only(question.column) & used_columns == 0)
         .map(|question| Keyed::new(question, rows));
     let (cost, best) = candidates.map(|keyed| (keyed.cost(), keyed)).min_by_key(|(cost, _)| *cost)?;
     let worthwhile = if rows.len() > CHAIN_ROWS { rows.len() - rows.len() / 8 } else { rows.len() / 2 };

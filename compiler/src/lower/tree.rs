@@ -1,7 +1,7 @@
 //! Writing a partition's tree.
 
 use super::partition::Entry;
-use super::split::{MOST_COPIES, Placed, common_length, divide, multiplier, prefix_width};
+use super::split::{MOST_COPIES, Placed, common_length, divide, multiplier, once_only, prefix_width};
 use camvm_vm::format::filter::{ACTIONS, PATHS, path_column};
 use camvm_vm::format::node::{MAX_DEPTH, MAX_LITERAL, MAX_ROWS, Node};
 use camvm_vm::format::pattern::{STAR, is_mark};
@@ -65,7 +65,7 @@ impl Writer<'_> {
             for (slot, rows) in division.children {
                 let writer = Writer { out: self.out, first: None, last: None };
                 let child =
-                    writer.subtree(rows, position, depth + 1, used_columns | division.column.once_only());
+                    writer.subtree(rows, position, depth + 1, used_columns | once_only(division.column));
                 self.patch(slots + 4 * slot, child - at);
             }
         }
@@ -137,14 +137,13 @@ fn leaf(rows: &[Placed<'_>], position: usize) -> Node {
 }
 
 fn filter_columns(entry: &Entry<'_>, node: &Node, position: usize) -> u128 {
-    let key =
-        entry.path.bytes()[position..entry.prefix].get(..node.width.into()).filter(|key| !key.is_empty());
+    let key = entry.path[position..entry.prefix].get(..node.width.into()).filter(|key| !key.is_empty());
     let paths: u16 = key.map_or(u16::MAX, |key| 1 << path_column(node.hash(short_word(key))));
     u128::from(entry.rule.actions.filter) << ACTIONS | entry.rule.audience.filter | u128::from(paths) << PATHS
 }
 
 fn common_prefix<'e>(rows: &[Placed<'e>], position: usize) -> &'e [u8] {
-    let prefixes = rows.iter().map(|row| &row.entry.path.bytes()[position..row.entry.prefix]);
+    let prefixes = rows.iter().map(|row| &row.entry.path[position..row.entry.prefix]);
     prefixes.reduce(|common, next| &common[..common_length(common.iter(), next.iter())]).unwrap_or_default()
 }
 
@@ -152,7 +151,7 @@ fn common_prefix<'e>(rows: &[Placed<'e>], position: usize) -> &'e [u8] {
 fn fitting(rows: &[Placed<'_>], position: usize) -> usize {
     let mut end = Node { rows: MAX_ROWS as u8, ..Node::default() }.rows_offset();
     let fits = |row: &&Placed<'_>| {
-        end += size_of::<Row<U32>>() + row.entry.path.bytes().len() - position;
+        end += size_of::<Row<U32>>() + row.entry.path.len() - position;
         end <= usize::from(u16::MAX)
     };
     rows.iter().take(MAX_ROWS).take_while(fits).count()
@@ -171,7 +170,7 @@ fn actions(rows: &[Placed<'_>]) -> [U32; 2] {
 
 /// Returns the place of the row's record.
 fn write_row(entry: &Entry<'_>, position: usize, out: &mut Vec<u8>) -> usize {
-    let (head, rest) = entry.path.bytes()[position..].split_at((entry.prefix - position).min(MAX_LITERAL));
+    let (head, rest) = entry.path[position..].split_at((entry.prefix - position).min(MAX_LITERAL));
     let (shape, tail) = match rest {
         [] => (EXACT, rest),
         [STAR, suffix @ ..] if suffix.len() <= MAX_LITERAL && !suffix.iter().copied().any(is_mark) => {

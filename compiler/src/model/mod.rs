@@ -5,7 +5,7 @@ mod condition;
 mod pattern;
 
 pub(crate) use condition::{Comparison, Key, Number, Operator, Test, Values};
-pub(crate) use pattern::Pattern;
+pub(crate) use pattern::{Part, Pattern, Variable};
 
 use crate::source::Span;
 use acl::Acl;
@@ -21,7 +21,7 @@ pub(crate) struct PolicyId(pub u32);
 /// The patterns, in lower case, that each `permid/N` stands for.
 pub(crate) type ActionSets = BTreeMap<String, Vec<Pattern>>;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Set {
     pub policies: Vec<Policy>,
     pub action_sets: ActionSets,
@@ -40,7 +40,10 @@ pub(crate) struct Policy {
     /// Where it is named, and its document. A built-in preset has the place that first uses it.
     pub name_span: Span,
     pub span: Span,
+    /// One of Tencent's own policies, which opens no other account's buckets.
     pub is_preset: bool,
+    /// A preset whose text is camvm's, since the set names it without defining it.
+    pub is_built_in: bool,
     pub statements: Vec<Statement>,
 }
 
@@ -114,16 +117,42 @@ pub(crate) struct Resource {
     pub account: Pattern,
     /// For COS, spelled `BUCKET-APPID/KEY`.
     pub path: Pattern,
+    pub old_spelling: Option<Box<OldSpelling>>,
+}
+
+/// What is left of a COS path that was not written `BUCKET-APPID/KEY`.
+#[derive(Clone, Debug)]
+pub(crate) struct OldSpelling {
+    pub written: Pattern,
+    /// What the APPID of the request's bucket must match, if the path does not see to that.
+    pub app_id: Option<Pattern>,
 }
 
 impl Resource {
     pub fn everything(span: Span) -> Self {
         let star = Pattern::star;
-        Self { span, is_everything: true, service: star(), region: star(), account: star(), path: star() }
+        Self {
+            span,
+            is_everything: true,
+            service: star(),
+            region: star(),
+            account: star(),
+            path: star(),
+            old_spelling: None,
+        }
+    }
+
+    pub fn written_path(&self) -> &Pattern {
+        self.old_spelling.as_ref().map_or(&self.path, |old| &old.written)
+    }
+
+    /// See [`OldSpelling::app_id`].
+    pub fn app_id(&self) -> Option<&Pattern> {
+        self.old_spelling.as_ref()?.app_id.as_ref()
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Account {
     pub span: Span,
     pub uin: String,
@@ -154,7 +183,7 @@ impl Account {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Group {
     pub span: Span,
     pub id: String,
@@ -162,7 +191,7 @@ pub(crate) struct Group {
 }
 
 /// A user or a role.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Member {
     pub span: Span,
     pub is_role: bool,
@@ -173,9 +202,27 @@ pub(crate) struct Member {
     pub policies: Vec<PolicyId>,
     pub boundary: Option<PolicyId>,
     pub trust: Option<PolicyId>,
+    /// A role's number.
+    pub role_id: Option<String>,
+    pub is_service_linked: bool,
 }
 
-#[derive(Debug)]
+impl Member {
+    /// The paths under which a role is a `cam` resource; none for a user.
+    pub fn resource_paths(&self) -> Vec<String> {
+        let (name, id, linked) = (Some(&self.id), self.role_id.as_ref(), self.is_service_linked);
+        let forms = [
+            (ROLE_PREFIX, name, true),
+            ("role/", id, true),
+            ("role/tencentcloudServiceRole/", id, linked),
+            ("role/tencentcloudServiceRoleName/", name, linked),
+        ];
+        let forms = forms.into_iter().filter(|(.., applies)| self.is_role && *applies);
+        forms.filter_map(|(prefix, rest, _)| Some([prefix, rest?].concat())).collect()
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Bucket {
     pub name: String,
     pub policy: Option<PolicyId>,

@@ -154,9 +154,16 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
     }
 
     fn role(&mut self, node: &'a Node<'a>) -> Option<Member> {
-        let [name, policies, boundary, trust] =
-            self.elements(node, "a role", ["name", "policies", "boundary", "trust"], 1)?;
-        let role = self.member(node, policies, boundary);
+        let names = ["name", "policies", "boundary", "trust", "id", "service_linked"];
+        let [name, policies, boundary, trust, id, service_linked] =
+            self.elements(node, "a role", names, 1)?;
+        let role_id = id.and_then(|id| self.new_id(id, "role id")).map(String::from);
+        let is_service_linked = service_linked.and_then(|flag| match flag.kind {
+            Kind::Bool(flag) => Some(flag),
+            _ => self.wrong_type(flag, "`service_linked`", "true or false"),
+        });
+        let is_service_linked = is_service_linked.unwrap_or(false);
+        let role = Member { role_id, is_service_linked, ..self.member(node, policies, boundary) };
         let trust = self.resource_policy(trust, "a trust policy");
         let (span, name) = (name?.span, self.string(name?, "a role's name")?);
         if Principal::parse(&format!("qcs::cam::uin/0:roleName/{name}")).filter(is_concrete).is_none() {

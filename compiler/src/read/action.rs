@@ -60,7 +60,7 @@ fn pattern(text: &str, span: Span, findings: &mut Findings) -> Option<Pattern> {
             Finding::new(Code::MalformedAction, span, format!("{} is not an action", quote(text))).help(help),
         );
     }
-    lint::spelling::action(name, span, findings);
+    findings.extend(lint::action_names::check(name, span));
     // Every action has a colon, so `*:*` is all of them.
     Some(if name == "*:*" { Pattern::star() } else { Pattern::glob(name).lower_ascii() })
 }

@@ -9,7 +9,6 @@ use crate::model::{Key, Number, Operator, Pattern, Test, Values};
 use crate::source::Span;
 use crate::syntax::{Kind, Member, Node, trim, without_spaces};
 use camvm_vm::Timestamp;
-use camvm_vm::format::pattern::is_mark;
 use camvm_vm::names::{fold_case, number, parse_bool};
 use ipnet::{IpNet, Ipv4Net};
 use std::net::IpAddr;
@@ -106,9 +105,8 @@ impl PolicyReader<'_> {
 
     fn number(&mut self, text: &str, span: Span) -> Option<Number> {
         let pattern = self.with_variables(trim(text), span, Pattern::literal)?;
-        let sample: Vec<u8> =
-            pattern.bytes().iter().map(|&byte| if is_mark(byte) { b'1' } else { byte }).collect();
-        match number::parse(&sample) {
+        let sample = pattern.filled(|_| Some("1"))?;
+        match number::parse(sample.prefix().as_bytes()) {
             Some(_) if pattern.has_variable() => Some(Number::WithVariables(pattern)),
             Some(units) => Some(Number::Fixed(units)),
             None => self.unreadable(

@@ -2,7 +2,7 @@
 
 use super::accounts::AccountReader;
 use super::{Elements, PolicyReader, action_sets};
-use crate::catalogue::PRESETS;
+use crate::catalogue::{PRESETS, is_built_in};
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding, Findings};
 use crate::model::{ActionSets, Policy, PolicyId, Set, Statement};
@@ -56,8 +56,9 @@ impl Elements for Definitions<'_, '_, '_> {
 }
 
 pub(crate) fn manifest(loader: &mut Loader<'_>, document: Document<'_>, folder: Folder) -> Set {
-    let names = ["accounts", "policies", "action_sets"];
-    let Some([accounts, policies, sets]) = loader.findings.elements(document.root, "a manifest", names, 1)
+    let names = ["accounts", "policies", "action_sets", "presets"];
+    let Some([accounts, policies, sets, presets]) =
+        loader.findings.elements(document.root, "a manifest", names, 1)
     else {
         return Set::default();
     };
@@ -74,7 +75,12 @@ pub(crate) fn manifest(loader: &mut Loader<'_>, document: Document<'_>, folder: 
     definitions.define_from_folder(document.root.span.opening(), folder);
     let accounts =
         accounts.map(|accounts| AccountReader::new(&mut definitions).accounts(accounts)).unwrap_or_default();
-    let policies = definitions.read(document.text, &action_sets);
+    let presets = definitions.listed_presets(presets.map_or(&[], Node::items));
+    if folder == Folder::Whole {
+        definitions.report_passed_over(document.root.span.opening());
+    }
+    let mut policies = definitions.read(document.text, &action_sets);
+    presets.into_iter().for_each(|id| policies[id.0 as usize].is_preset = true);
     Set { policies, action_sets, accounts }
 }
 
@@ -137,6 +143,21 @@ impl<'a> Definitions<'a, '_, '_> {
                     );
                 }
             }
+        }
+    }
+
+    /// A built-in is a preset anyway, so listing one does not bring it into the set.
+    fn listed_presets(&mut self, names: &[Node<'_>]) -> Vec<PolicyId> {
+        let others = names.iter().filter(|name| !name.scalar().is_some_and(is_built_in));
+        others.filter_map(|name| self.resolve(name)).collect()
+    }
+
+    /// A deny in a file that looks like a part of the set, and is not, would be lost without a word.
+    fn report_passed_over(&mut self, manifest: Span) {
+        for path in self.loader.passed_over() {
+            let message = format!("{} is not part of the set, so nothing in it counts", quote(&path));
+            let help = "only `policies/NAME.json` is read by itself: move it there, or give its path under `policies`";
+            self.findings().push(Finding::new(Code::IgnoredFile, manifest, message).help(help));
         }
     }
 
@@ -207,10 +228,8 @@ impl<'a> Definitions<'a, '_, '_> {
                 Body::Preset(index) => (name_span, preset(index, name_span, action_sets)),
                 Body::Unreadable => (name_span, Vec::new()),
             };
-            (
-                Policy { name, name_span, span, is_preset: matches!(body, Body::Preset(_)), statements },
-                reader.findings,
-            )
+            let (is_preset, is_built_in) = (is_built_in(&name), matches!(body, Body::Preset(_)));
+            (Policy { name, name_span, span, is_preset, is_built_in, statements }, reader.findings)
         };
         let (policies, findings): (Vec<Policy>, Vec<Findings>) =
             self.list.into_par_iter().with_min_len(16).map(read_one).unzip();

@@ -6,6 +6,7 @@ mod acl;
 mod acl_xml;
 mod action;
 mod condition;
+mod cos_path;
 mod elements;
 mod manifest;
 mod operator;
@@ -16,7 +17,7 @@ mod resource;
 pub(crate) use action::{action_sets, built_in_action_sets};
 pub(crate) use elements::Elements;
 pub(crate) use manifest::{Folder, manifest};
-pub(crate) use policy::{PolicyReader, WRAPPERS};
+pub(crate) use policy::PolicyReader;
 
 /// Reads every item, so that all their faults are reported, before giving up on the list.
 fn read_all<I, T>(items: impl IntoIterator<Item = I>, read: impl FnMut(I) -> Option<T>) -> Option<Vec<T>> {

@@ -5,13 +5,11 @@ use super::{Elements, read_all};
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding, Findings};
 use crate::model::{ActionSets, Principal, Resource, Statement};
+use crate::source::input::WRAPPERS;
 use crate::source::{MAX_POLICY, Span};
 use crate::syntax::{Document, Kind, Node, parse_embedded, trim};
 use bumpalo::Bump;
 use std::sync::Arc;
-
-/// Where the answers of Tencent's API and SDKs keep the policy.
-pub(crate) const WRAPPERS: [&str; 5] = ["Response", "PolicyDocument", "Policy", "strategyInfo", "data"];
 
 pub(crate) struct PolicyReader<'s> {
     pub findings: Findings,

@@ -1,13 +1,13 @@
 //! Resource patterns.
 
+use super::cos_path::{Respelled, respell};
 use super::{Elements, PolicyReader};
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding};
 use crate::lint;
-use crate::model::{Pattern, Resource};
+use crate::model::{OldSpelling, Pattern, Resource, Variable};
 use crate::source::Span;
 use crate::syntax::{Node, is_space, trim};
-use camvm_vm::names::cos_path::respell;
 use camvm_vm::names::is_id;
 use camvm_vm::names::resource::full_region;
 
@@ -62,13 +62,11 @@ impl PolicyReader<'_> {
             self.findings
                 .push(malformed("the resource has no path".into()).help("end it with `*` for every path"));
         }
-        let respelled =
-            (service == "cos").then(|| respell(path, account)).flatten().map(|pieces| pieces.concat());
-        // Respelling drops parts of a path, which must not hide a bad variable.
-        if respelled.is_some() {
-            self.with_variables(path, span, Pattern::glob)?;
-        }
-        let pattern = self.with_variables(respelled.as_deref().unwrap_or(path), span, Pattern::glob)?;
+        let written = self.with_variables(path, span, Pattern::glob)?;
+        let (pattern, old_spelling) = match (service == "cos").then(|| respell(&written, account)).flatten() {
+            Some(Respelled { path, app_id }) => (path, Some(OldSpelling { written, app_id }.into())),
+            None => (written, None),
+        };
         let or_star =
             |segment: &str| if segment.is_empty() { Pattern::star() } else { Pattern::glob(segment) };
         let resource = Resource {
@@ -78,6 +76,7 @@ impl PolicyReader<'_> {
             region: or_star(full_region(region)),
             account: Pattern::glob(account),
             path: pattern,
+            old_spelling,
         };
         (self.findings.error_count() == errors).then(|| {
             lint::spelling::resource(&resource, account, path, &mut self.findings);
@@ -93,7 +92,7 @@ impl PolicyReader<'_> {
     ) -> Option<Pattern> {
         Pattern::with_variables(text, read).map_or_else(
             |unknown| {
-                let help = nearest(unknown, ["${uin}", "${owner_uin}", "${app_id}"], 2).map_or(
+                let help = nearest(unknown, Variable::WRITTEN.map(Variable::name), 2).map_or(
                     "the variables are `${uin}`, `${owner_uin}` and `${app_id}`".into(),
                     did_you_mean,
                 );

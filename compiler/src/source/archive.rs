@@ -9,7 +9,7 @@
 //! Names and texts are UTF-8. A block holds at most 4 MiB of text, so blocks are packed in parallel
 //! and none can unpack to more than it claims.
 
-use super::{MAX_MANIFEST, Sources};
+use super::{MAX_POLICY, MAX_SET, Sources};
 use rayon::prelude::*;
 use std::io;
 
@@ -44,23 +44,42 @@ fn counted_bytes<'a>(rest: &mut &'a [u8]) -> Result<&'a [u8], &'static str> {
     rest.split_off(..length).ok_or(CUT_SHORT)
 }
 
-/// Each file's name and text, or what is wrong with the section.
-pub(crate) fn unpack(mut section: &[u8]) -> Result<Vec<(String, String)>, &'static str> {
-    const NO_MEMORY: &str = "there is not enough memory to unpack it";
-    let rest = &mut section;
-    let mut decompressor = zstd::bulk::Decompressor::new().map_err(|_| NO_MEMORY)?;
-    let mut files = Vec::new();
-    for _ in 0..number(rest)? {
+/// A file's name, and its blocks, each with the length that it claims to unpack to.
+type Packed<'a> = (&'a str, Vec<(usize, &'a [u8])>);
+
+fn size(blocks: &[(usize, &[u8])]) -> u64 {
+    blocks.iter().map(|(length, _)| *length as u64).sum()
+}
+
+/// Reads the claims, so that a section that claims too much is refused before any of it is unpacked.
+fn list(mut section: &[u8]) -> Result<Vec<Packed<'_>>, &'static str> {
+    let (rest, mut files, mut total) = (&mut section, Vec::new(), 0);
+    for index in 0..number(rest)? {
         let name = std::str::from_utf8(counted_bytes(rest)?).map_err(|_| "a file's name is not UTF-8")?;
         let blocks = (0..number(rest)?)
             .map(|_| Ok((number(rest)?, counted_bytes(rest)?)))
             .collect::<Result<Vec<_>, _>>()?;
-        let size: u64 = blocks.iter().map(|(length, _)| *length as u64).sum();
-        if size >= 2 * MAX_MANIFEST || blocks.iter().any(|(length, _)| *length > BLOCK) {
+        // Decoding to UTF-8 can make a file three times as long.
+        if index > 0 && size(&blocks) > 3 * MAX_POLICY || blocks.iter().any(|(length, _)| *length > BLOCK) {
             return Err("it claims a file or block over the limit");
         }
+        total += size(&blocks);
+        if total >= MAX_SET {
+            return Err("it claims files that are over the limit of 4 GiB together");
+        }
+        files.push((name, blocks));
+    }
+    if rest.is_empty() { Ok(files) } else { Err("it has bytes after its last file") }
+}
+
+/// Each file's name and text, or what is wrong with the section.
+pub(crate) fn unpack(section: &[u8]) -> Result<Vec<(String, String)>, &'static str> {
+    const NO_MEMORY: &str = "there is not enough memory to unpack it";
+    let mut decompressor = zstd::bulk::Decompressor::new().map_err(|_| NO_MEMORY)?;
+    let mut files = Vec::new();
+    for (name, blocks) in list(section)? {
         let mut text = Vec::new();
-        text.try_reserve_exact(size as usize).map_err(|_| NO_MEMORY)?;
+        text.try_reserve_exact(size(&blocks) as usize).map_err(|_| NO_MEMORY)?;
         for (length, packed) in blocks {
             let start = text.len();
             text.resize(start + length, 0);
@@ -70,5 +89,22 @@ pub(crate) fn unpack(mut section: &[u8]) -> Result<Vec<(String, String)>, &'stat
         }
         files.push((name.to_owned(), String::from_utf8(text).map_err(|_| "a file is not UTF-8")?));
     }
-    if rest.is_empty() { Ok(files) } else { Err("it has bytes after its last file") }
+    Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Files of five full blocks each, with nothing packed in them.
+    fn claiming(files: u32) -> Vec<u8> {
+        let file = [0, 5].into_iter().chain([BLOCK as u32, 0].repeat(5));
+        [files].into_iter().chain((0..files).flat_map(|_| file.clone())).flat_map(u32::to_le_bytes).collect()
+    }
+
+    #[test]
+    fn files_that_are_each_within_the_limit_must_also_be_so_together() {
+        assert_eq!(list(&claiming(204)).map(|files| files.len()), Ok(204));
+        assert_eq!(unpack(&claiming(205)), Err("it claims files that are over the limit of 4 GiB together"));
+    }
 }

@@ -18,10 +18,13 @@ pub(crate) fn relocate(sources: &Sources) -> Vec<(String, Cow<'_, str>)> {
     while taken.contains(folder.as_str()) {
         folder.push('_');
     }
+    let referenced: HashSet<usize> = sources.references.iter().map(|(_, file)| file.0 as usize).collect();
     let mut files = vec![(MANIFEST_NAME.to_owned(), Cow::Borrowed(manifest.text.as_str()))];
     for (index, file) in others.iter().enumerate() {
         let extension = if file.name.ends_with(".xml") { "xml" } else { "json" };
-        let stays = stays_inside(&file.name) && file.name != MANIFEST_NAME;
+        // What the manifest does not refer to is `policies/NAME.json`, and has its name only from that place.
+        let stays = !referenced.contains(&(index + 1))
+            || stays_inside(&file.name) && file.name.split('/').next() != Some(MANIFEST_NAME);
         let name = if stays { file.name.clone() } else { format!("{folder}/{index}.{extension}") };
         files.push((name, file.text.as_str().into()));
     }

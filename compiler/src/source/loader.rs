@@ -1,12 +1,13 @@
 //! Fetching a set's files, from disk or from a bundle.
 
 use super::encoding::{decode_file, suspect_run};
-use super::{FileId, SourceFile, Sources, Span};
+use super::input::Input;
+use super::{FileId, MAX_SET, SourceFile, Sources, Span};
 use crate::Options;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding, Findings};
 use std::collections::BTreeMap;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Component, Path, PathBuf};
 
 /// Where names in a manifest lead.
@@ -28,6 +29,8 @@ pub(crate) struct Loader<'o> {
     pub sources: Sources,
     pub findings: Findings,
     loaded: foldhash::HashMap<String, Option<FileId>>,
+    /// Of all the texts loaded from disk.
+    bytes: u64,
 }
 
 impl<'o> Loader<'o> {
@@ -38,6 +41,7 @@ impl<'o> Loader<'o> {
             sources: Sources::default(),
             findings: Findings::default(),
             loaded: Default::default(),
+            bytes: 0,
         }
     }
 
@@ -68,11 +72,29 @@ impl<'o> Loader<'o> {
                 Some(self.add_owned_text(&name, text))
             }
             Origin::Folder(folder) => {
-                let path = folder.join(path);
-                let bytes = read_at_most(&path, limit).map_err(LoadError::Io)?;
-                self.add_bytes(name.clone(), path.display().to_string(), bytes, what)
+                let input = Input::unread(&folder.join(path)).map_err(LoadError::Io)?;
+                return self.load_input(path, input, limit, what);
             }
         };
+        self.loaded.insert(name, loaded);
+        loaded.ok_or(LoadError::Reported)
+    }
+
+    /// Loads a file that is open already, and that the set knows as `path`.
+    pub fn load_input(
+        &mut self,
+        path: &Path,
+        input: Input,
+        limit: u64,
+        what: &str,
+    ) -> Result<FileId, LoadError> {
+        let (name, shown) = (tidy(path), input.path().display().to_string());
+        let room = MAX_SET.saturating_sub(self.bytes);
+        let (limit, what) =
+            if room < limit { (room, "4 GiB for all the files of a set") } else { (limit, what) };
+        let bytes = input.read_at_most(limit).map_err(LoadError::Io)?;
+        let loaded = self.add_bytes(name.clone(), shown, bytes, what);
+        self.bytes += loaded.map_or(0, |file| self.sources.file(file).text.len() as u64);
         self.loaded.insert(name, loaded);
         loaded.ok_or(LoadError::Reported)
     }
@@ -146,6 +168,37 @@ impl<'o> Loader<'o> {
             .map(String::from)
             .collect())
     }
+
+    /// The files below `policies/` that have not been loaded, but for hidden ones and notes.
+    pub fn passed_over(&self) -> Vec<String> {
+        let Origin::Folder(folder) = &self.origin else { return Vec::new() };
+        let is_note = |name: &str| {
+            let name = name.to_ascii_lowercase();
+            name.starts_with('.')
+                || name.starts_with("readme")
+                || name.starts_with("licen")
+                || name.ends_with(".md")
+        };
+        let (mut passed_over, mut pending) = (Vec::new(), vec![PathBuf::from("policies")]);
+        while let Some(path) = pending.pop() {
+            let Ok(entries) = std::fs::read_dir(folder.join(&path)) else {
+                passed_over
+                    .extend(path.parent().filter(|parent| parent != &Path::new("")).map(|_| tidy(&path)));
+                continue;
+            };
+            for entry in entries.flatten().filter(|entry| !is_note(&entry.file_name().to_string_lossy())) {
+                // A link to a folder is named as it is, since links can lead in circles.
+                match (path.join(entry.file_name()), entry.file_type().is_ok_and(|kind| kind.is_dir())) {
+                    (path, true) => pending.push(path),
+                    (path, false) => passed_over.push(tidy(&path)),
+                }
+            }
+        }
+        let folders: foldhash::HashSet<&Path> =
+            self.loaded.keys().flat_map(|name| Path::new(name).ancestors()).collect();
+        passed_over.retain(|name| !folders.contains(Path::new(name)));
+        passed_over
+    }
 }
 
 /// One spelling for `./a//b` and `a/b`, with forward slashes everywhere.
@@ -154,18 +207,4 @@ fn tidy(path: &Path) -> String {
     let parts = parts
         .map(|part| if part == Component::RootDir { "".into() } else { part.as_os_str().to_string_lossy() });
     parts.collect::<Vec<_>>().join("/")
-}
-
-/// The file's bytes, or `None` if it has more than `limit`.
-fn read_at_most(path: &Path, limit: u64) -> io::Result<Option<Vec<u8>>> {
-    let file = std::fs::File::open(path)?;
-    let size = file.metadata()?.len();
-    if size > limit {
-        return Ok(None);
-    }
-    let mut bytes = Vec::new();
-    bytes.try_reserve_exact(size as usize + 1)?;
-    // A pipe has no size, so the reading is bounded too.
-    file.take(limit + 1).read_to_end(&mut bytes)?;
-    Ok((bytes.len() as u64 <= limit).then_some(bytes))
 }

@@ -3,6 +3,7 @@
 pub(crate) mod archive;
 pub(crate) mod encoding;
 mod export;
+pub(crate) mod input;
 mod loader;
 
 pub(crate) use export::relocate;
@@ -11,9 +12,11 @@ pub(crate) use loader::{LoadError, Loader, Origin};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-/// The largest policy, and the largest manifest, suite or ACL file, in bytes.
+/// The largest policy or ACL file, and the largest manifest or suite, in bytes.
 pub(crate) const MAX_POLICY: u64 = 8 << 20;
 pub(crate) const MAX_MANIFEST: u64 = 2 << 30;
+/// The most text in all the files of a set, and so in a bundle's source section.
+pub(crate) const MAX_SET: u64 = 4 << 30;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct FileId(pub u32);

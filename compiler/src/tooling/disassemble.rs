@@ -1,33 +1,68 @@
 //! A listing of a bundle's tables and code.
 
 use crate::diagnostic::text::printable;
-use crate::model::Pattern;
+use crate::lower::pattern::decode;
 use camvm_vm::Timestamp;
 use camvm_vm::format::automaton::Wildcard;
 use camvm_vm::format::code::{Instruction, Operand, V4Range, V6Range, WideRange};
 use camvm_vm::format::directory::Partition;
-use camvm_vm::format::lookup::Lookup;
+use camvm_vm::format::lookup::{IN_POOL, Lookup, Slot};
 use camvm_vm::format::node::{Entrance, Node};
 use camvm_vm::format::pool::{Pool, Ref};
 use camvm_vm::format::row::{Binding, DENY, EXACT, Index, PATTERN, Scope, read_any};
 use camvm_vm::format::{NONE, Tables, U32};
 use camvm_vm::names::number::SCALE;
+use foldhash::HashSet;
+use std::cell::RefCell;
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, Ipv6Addr};
 use zerocopy::{FromBytes, Immutable};
 
-/// Verified tables can still have a text that leads nowhere, which shows as `?`.
-fn text(bytes: Option<&[u8]>) -> String {
-    bytes.map_or("?".into(), |bytes| printable(&Pattern::from_bytes(bytes).to_string()).into_owned())
+/// Many rows can share one list or text. One with more items or bytes than these is printed in full
+/// only once, so that the listing grows no faster than the bundle.
+const SHORT_LIST: usize = 8;
+const SHORT_TEXT: usize = 128;
+
+fn text(bytes: &[u8]) -> String {
+    printable(&decode(bytes)).into_owned()
 }
 
-fn list<T: FromBytes + Immutable>(pool: Pool<'_>, at: Ref, show: impl Fn(&T) -> String) -> String {
-    pool.list(at)
-        .map_or("?".into(), |items| format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", ")))
+/// A pool, and which of its long lists and texts have been printed.
+struct Shown<'b> {
+    pool: Pool<'b>,
+    printed: RefCell<HashSet<Ref>>,
 }
 
-fn ids(pool: Pool<'_>, at: Ref) -> String {
-    list(pool, at, U32::to_string)
+impl<'b> Shown<'b> {
+    fn new(pool: Pool<'b>) -> Self {
+        Self { pool, printed: RefCell::default() }
+    }
+
+    /// `@12=…` the first time, and `@12` from then on.
+    fn once(&self, at: Ref, is_long: bool, show: impl FnOnce() -> String) -> String {
+        if !is_long {
+            return show();
+        }
+        let is_new = self.printed.borrow_mut().insert(at);
+        if is_new { format!("@{}={}", at.units(), show()) } else { format!("@{}", at.units()) }
+    }
+
+    /// Verified tables can still have a text that leads nowhere, which shows as `?`.
+    fn text(&self, at: Ref) -> String {
+        self.pool.text(at).map_or("?".into(), |bytes| self.once(at, bytes.len() > SHORT_TEXT, || text(bytes)))
+    }
+
+    fn list<T: FromBytes + Immutable>(&self, at: Ref, show: impl Fn(&T) -> String) -> String {
+        self.pool.list(at).map_or("?".into(), |items| {
+            self.once(at, items.len() > SHORT_LIST, || {
+                format!("[{}]", items.iter().map(show).collect::<Vec<_>>().join(", "))
+            })
+        })
+    }
+
+    fn ids(&self, at: Ref) -> String {
+        self.list(at, U32::to_string)
+    }
 }
 
 fn id(id: U32) -> String {
@@ -38,46 +73,50 @@ fn table<const W: usize, T: FromBytes + Immutable>(
     out: &mut dyn Write,
     title: &str,
     lookup: &Lookup<'_, W, T>,
-    pool: Pool<'_>,
+    pool: &Shown<'_>,
     show: impl Fn(&T) -> String,
 ) -> io::Result<()> {
-    let mut lines: Vec<_> = lookup
-        .occupied()
-        .map(|slot| format!("  {}  {}", text(slot.text(pool, &mut [[0; 8]; W])), show(&slot.value)))
-        .collect();
-    lines.sort();
+    let name = |slot: &Slot<W, T>| match slot.len {
+        IN_POOL => pool.text(Ref::new(slot.words[0].get() as u32)),
+        _ => slot.text(pool.pool, &mut [[0; 8]; W]).map_or("?".into(), text),
+    };
+    let mut slots: Vec<_> = lookup.occupied().map(|slot| (name(slot), &slot.value)).collect();
+    slots.sort_by(|a, b| a.0.cmp(&b.0));
     writeln!(out, "{title}")?;
-    lines.iter().try_for_each(|line| writeln!(out, "{line}"))
+    slots.iter().try_for_each(|(name, value)| writeln!(out, "  {name}  {}", show(value)))
 }
 
 pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
-    let pool = tables.pool;
+    let pool = &Shown::new(tables.pool);
     table(out, "callers", &tables.callers, pool, |caller| {
         format!(
             "subject {} account {} groups {}",
             id(caller.subject),
             id(caller.account),
-            ids(pool, caller.groups)
+            pool.ids(caller.groups)
         )
     })?;
     table(out, "account names", &tables.account_names, pool, |index| format!("account {index}"))?;
     table(out, "attachments", &tables.attachments, pool, |attached| {
         format!("account {} policy {}", attached.account, policy_name(tables, attached.policy))
     })?;
+    table(out, "roles", &tables.roles, pool, |role| {
+        format!("account {} paths {}", role.account, pool.list(role.paths, |path| pool.text(*path)))
+    })?;
     table(out, "actions", &tables.actions, pool, |action| {
-        format!("column {} patterns {}", action.column, ids(pool, action.patterns))
+        format!("column {} patterns {}", action.column, pool.ids(action.patterns))
     })?;
     writeln!(out, "wildcards")?;
     for (index, state) in
         tables.automaton.states.iter().enumerate().filter(|(_, state)| state.wildcards != Ref::EMPTY)
     {
-        let wildcards = list(pool, state.wildcards, |wildcard: &Wildcard| {
-            format!("{} is pattern {}", text(pool.text(wildcard.pattern)), wildcard.id)
+        let wildcards = pool.list(state.wildcards, |wildcard: &Wildcard| {
+            format!("{} is pattern {}", pool.text(wildcard.pattern), wildcard.id)
         });
         writeln!(out, "  state {index}  {wildcards}")?;
     }
     for (index, account) in tables.accounts.iter().enumerate() {
-        writeln!(out, "partition of account {index}, uin/{}", text(pool.text(account.uin)))?;
+        writeln!(out, "partition of account {index}, uin/{}", pool.text(account.uin))?;
         partition(tables, &account.partition, out)?;
     }
     writeln!(out, "shared partition")?;
@@ -85,12 +124,15 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn policy_name(tables: &Tables<'_>, policy: U32) -> String {
-    printable(tables.policy_names.get(policy.get()).unwrap_or("-")).into_owned()
+    let name = tables.policy_names.get(policy.get()).unwrap_or("-");
+    let start = &name[..name.floor_char_boundary(SHORT_TEXT)];
+    printable(start).into_owned() + if start == name { "" } else { "…" }
 }
 
 fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) -> io::Result<()> {
     let damaged = || io::Error::other("the bundle's tables contradict each other");
     let bytes = tables.partition(partition).ok_or_else(damaged)?;
+    let shown = &Shown::new(Pool(bytes));
     let mut pending = vec![(partition.root.get() as usize, 1)];
     while let Some((at, depth)) = pending.pop() {
         let Entrance { label, node } = Node::enter(bytes, at).ok_or_else(damaged)?;
@@ -99,14 +141,10 @@ fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) ->
             .column()
             .filter(|_| slots > 0)
             .map_or(String::new(), |column| format!(", split by {column:?} into {slots}"));
-        writeln!(
-            out,
-            "{indent}node \"{}\"{split}",
-            text(label.get(label.len() - usize::from(node.label)..))
-        )?;
+        writeln!(out, "{indent}node \"{}\"{split}", text(&label[label.len() - usize::from(node.label)..]))?;
         for index in 0..node.rows.into() {
             let line = Node::row(bytes, at, index).and_then(|place| {
-                row(tables, bytes, place, action_columns(node, node.filter(bytes, at)?, index))
+                row(tables, shown, place, action_columns(node, node.filter(bytes, at)?, index))
             });
             writeln!(out, "{indent}  {}", line.ok_or_else(damaged)?)?;
         }
@@ -120,7 +158,7 @@ fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) ->
     for program in pool.list::<Ref>(partition.programs).ok_or_else(damaged)? {
         writeln!(out, "  program {}", program.units())?;
         for line in Instruction::program(pool, *program).ok_or_else(damaged)? {
-            writeln!(out, "    {}", instruction(pool, line.ok_or_else(damaged)?))?;
+            writeln!(out, "    {}", instruction(shown, line.ok_or_else(damaged)?))?;
         }
     }
     Ok(())
@@ -131,10 +169,10 @@ fn action_columns(node: &Node, filter: &[u8], row: usize) -> u32 {
     (0..32).map(|column| u32::from(filter[column * node.stride() + row / 8] >> (row % 8) & 1) << column).sum()
 }
 
-fn row(tables: &Tables<'_>, bytes: &[u8], at: usize, action_columns: u32) -> Option<String> {
-    let (pool, (row, [head, tail], _)) = (Pool(bytes), read_any(bytes, at)?);
+fn row(tables: &Tables<'_>, pool: &Shown<'_>, at: usize, action_columns: u32) -> Option<String> {
+    let (row, [head, tail], _) = read_any(pool.pool.0, at)?;
     let (binding, scope) =
-        (pool.record::<Binding>(row.binding.to_ref())?, pool.record::<Scope>(row.scope.to_ref())?);
+        (pool.pool.record::<Binding>(row.binding.to_ref())?, pool.pool.record::<Scope>(row.scope.to_ref())?);
     let (role, reach) = binding.role_and_reach()?;
     let account = match scope.account.get() {
         0 => String::new(),
@@ -146,22 +184,22 @@ fn row(tables: &Tables<'_>, bytes: &[u8], at: usize, action_columns: u32) -> Opt
     Some(format!(
         "{} {}…{}{}{}{account}  {role:?} {} #{}  for {reach:?} {}  actions {action_columns:08x} {}{}",
         if row.has(DENY) { "deny " } else { "allow" },
-        text(scope.start.get(..scope.mask.get().count_ones() as usize)),
-        text(Some(head)),
+        text(scope.start.get(..scope.mask.get().count_ones() as usize)?),
+        text(head),
         if row.has(EXACT | PATTERN) { "" } else { "*" },
-        text(Some(tail)),
+        text(tail),
         policy_name(tables, binding.policy),
         row.statement,
-        ids(pool, Binding::subjects_at(row.binding.to_ref())),
-        ids(pool, row.actions.to_ref()),
+        pool.ids(Binding::subjects_at(row.binding.to_ref())),
+        pool.ids(row.actions.to_ref()),
         programs.map(|program| format!("  if program {}", program.units())).collect::<String>(),
     ))
 }
 
-fn instruction(pool: Pool<'_>, instruction: &Instruction) -> String {
+fn instruction(pool: &Shown<'_>, instruction: &Instruction) -> String {
     let mut words = vec![
         format!("{:?}", instruction.op).to_uppercase(),
-        instruction.key.prefix().to_owned() + &text(pool.text(instruction.name)),
+        instruction.key.prefix().to_owned() + &pool.text(instruction.name),
     ];
     let flags = [
         (Instruction::NEGATED, "not"),
@@ -174,20 +212,20 @@ fn instruction(pool: Pool<'_>, instruction: &Instruction) -> String {
     let wide = |at, show: &dyn Fn(i128) -> String| {
         let end =
             |value: i128| if value == i128::MIN || value == i128::MAX { String::new() } else { show(value) };
-        list(pool, at, |range: &WideRange| format!("{}..={}", end(range.low.get()), end(range.high.get())))
+        pool.list(at, |range: &WideRange| format!("{}..={}", end(range.low.get()), end(range.high.get())))
     };
     let operands = instruction.op.operands().into_iter().zip([instruction.first, instruction.second]);
     words.extend(operands.filter(|(_, at)| *at != Ref::EMPTY).map(|(operand, at)| match operand {
         Operand::Unused => String::new(),
-        Operand::Texts => list(pool, at, |item: &Ref| format!("\"{}\"", text(pool.text(*item)))),
+        Operand::Texts => pool.list(at, |item: &Ref| format!("\"{}\"", pool.text(*item))),
         Operand::NumberRanges => wide(at, &crate::model::Number::fixed_text),
         Operand::DateRanges => wide(at, &|nanos| {
             Timestamp::from_unix(nanos.div_euclid(SCALE) as i64, nanos.rem_euclid(SCALE) as u32).to_string()
         }),
-        Operand::V4Ranges => list(pool, at, |range: &V4Range| {
+        Operand::V4Ranges => pool.list(at, |range: &V4Range| {
             format!("{}..={}", Ipv4Addr::from(range.low.get()), Ipv4Addr::from(range.high.get()))
         }),
-        Operand::V6Ranges => list(pool, at, |range: &V6Range| {
+        Operand::V6Ranges => pool.list(at, |range: &V6Range| {
             format!("{}..={}", Ipv6Addr::from(range.low.get()), Ipv6Addr::from(range.high.get()))
         }),
     }));

@@ -1,32 +1,40 @@
-//! Policies without a manifest. They make a set of one account, the caller's, which owns the resource.
+//! Policies without a manifest. Each request implies a set for them.
 
-use crate::model::{Account, Member, Policy, PolicyId, Set, Statement, user_name};
+use crate::model::{Account, Member, Policy, PolicyId, Principal as Named, Set, Statement, user_name};
 use crate::policy_file::{policy_name, read_policy};
 use crate::read::{PolicyReader, built_in_action_sets};
+use crate::source::input::Input;
 use crate::source::{LoadError, Loader, MAX_POLICY, Origin};
 use crate::{Error, Options, PolicySet};
 use camvm_vm::names::principal::Principal;
 use camvm_vm::names::{cos_path, is_id};
+use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Stand-ins for numbers that the request does not give. No real account or user has them.
 const SOME_ROOT: &str = "0";
 const SOME_USER: &str = "00";
 
 #[derive(Debug)]
-pub struct LonePolicies(PolicySet);
-
-/// The account and caller that a request implies.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct LoneAccount {
-    pub principal: String,
-    uin: String,
-    app_id: Option<String>,
+pub struct LonePolicies {
+    set: PolicySet,
+    /// Every principal that a statement names.
+    named: BTreeSet<String>,
 }
 
-impl LoneAccount {
-    /// No `principal` means a user of the account.
-    pub fn of(principal: Option<&str>, resource: &str) -> Self {
+/// The accounts that a request implies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct LoneAccounts {
+    owner: String,
+    app_id: Option<String>,
+    /// The caller's account, if the caller has one.
+    home: Option<String>,
+}
+
+impl LoneAccounts {
+    /// Without `owner`, the caller's account owns the resource. No `principal` means a user of the owner.
+    pub fn of(principal: Option<&str>, resource: &str, owner: Option<&str>) -> Self {
         let segments: Vec<&str> = resource.splitn(6, ':').collect();
         let id_after = |kind| segments.get(4)?.strip_prefix(kind).filter(|id| is_id(id));
         let of_bucket = || {
@@ -34,43 +42,66 @@ impl LoneAccount {
             let path = cos_path::respell(path, account).map_or(path.into(), |pieces| pieces.concat());
             Some(path.split('/').next()?.rsplit_once('-')?.1.to_owned()).filter(|id| is_id(id))
         };
-        let uin = principal
-            .and_then(Principal::parse)
-            .and_then(Principal::account)
-            .or(id_after("uin/"))
-            .unwrap_or(SOME_ROOT);
+        let home = principal.and_then(Principal::parse).and_then(Principal::account);
+        let owner = owner.or(home).or(id_after("uin/")).unwrap_or(SOME_ROOT);
         Self {
-            principal: principal.map_or_else(|| user_name(uin, SOME_USER), String::from),
-            uin: uin.into(),
+            owner: owner.into(),
             app_id: id_after("uid/").map(String::from).or_else(of_bucket),
+            home: home.or(principal.is_none().then_some(owner)).map(String::from),
         }
+    }
+
+    /// A user of the caller's account that holds the policies, and that none of them names.
+    pub fn some_user(&self) -> String {
+        user_name(self.home.as_ref().unwrap_or(&self.owner), SOME_USER)
     }
 }
 
 impl LonePolicies {
-    pub fn open(paths: &[PathBuf], options: &Options) -> Result<Self, Error> {
+    pub fn open(inputs: Vec<Input>, options: &Options) -> Result<Self, Error> {
         let mut loader = Loader::new(Origin::Folder(PathBuf::new()), options);
         let mut model = Set { action_sets: built_in_action_sets(), ..Set::default() };
-        for path in paths {
-            match loader.load(path, MAX_POLICY, "8 MiB for a policy") {
+        for input in inputs {
+            let path = input.path().to_owned();
+            match loader.load_input(&path, input, MAX_POLICY, "8 MiB for a policy") {
                 Ok(file) => model.policies.push(read_policy(
                     &mut loader,
                     file,
-                    &policy_name(path),
+                    &policy_name(&path),
                     PolicyReader::new(&model.action_sets),
                 )),
-                Err(LoadError::Io(cause)) => return Err(Error::Unreadable { path: path.clone(), cause }),
+                Err(LoadError::Io(cause)) => return Err(Error::Unreadable { path, cause }),
                 Err(LoadError::Reported) => {}
             }
         }
-        PolicySet::checked(loader, model).map(Self)
+        let (mut lists, statements) =
+            (foldhash::HashSet::default(), model.policies.iter().flat_map(|policy| &policy.statements));
+        let principals = statements.flat_map(|statement| &statement.principals);
+        let principals =
+            principals.filter(|list| lists.insert(Arc::as_ptr(list))).flat_map(|list| list.iter());
+        let named = principals.filter_map(Named::name).map(String::from).collect();
+        Ok(Self { set: PolicySet::checked(loader, model)?, named })
     }
 
-    /// Statements with a principal are the account's grants, and the caller holds the others.
-    pub fn set_for(&self, LoneAccount { principal, uin, app_id }: &LoneAccount) -> PolicySet {
+    /// Whether a statement has a principal, so that it matters who owns the resource.
+    pub fn have_principals(&self) -> bool {
+        let mut statements = self.set.model.policies.iter().flat_map(|policy| &policy.statements);
+        statements.any(|statement| statement.principals.is_some())
+    }
+
+    /// Whether `principal` is a user or role that no statement names. The tables know all such callers
+    /// as [`LoneAccounts::some_user`], so a stream of callers needs one compile and not one each.
+    pub fn is_unnamed_member(&self, principal: &str) -> bool {
+        matches!(Principal::parse(principal), Some(Principal::User { .. } | Principal::Role { .. }))
+            && !self.named.contains(principal)
+    }
+
+    /// Statements with a principal are the owner's grants. The others are held by `caller`, by
+    /// [`LoneAccounts::some_user`] and by each named user and role, where they are of the caller's account.
+    pub fn set_for(&self, accounts: &LoneAccounts, caller: Option<&str>) -> PolicySet {
         let mut model = Set { action_sets: built_in_action_sets(), ..Set::default() };
         let (mut grants, mut held) = (Vec::new(), Vec::new());
-        for policy in &self.0.model.policies {
+        for policy in &self.set.model.policies {
             let (named, unnamed): (Vec<Statement>, _) =
                 policy.statements.iter().cloned().partition(|statement| statement.principals.is_some());
             for (statements, holder) in [(named, &mut grants), (unnamed, &mut held)] {
@@ -78,22 +109,29 @@ impl LonePolicies {
                 model.policies.push(Policy { name: policy.name.clone(), statements, ..*policy });
             }
         }
-        let member = match Principal::parse(principal) {
-            Some(Principal::User { uin, .. }) => {
-                Some(Member { id: uin.into(), policies: held, ..Member::default() })
-            }
-            Some(Principal::Role { name, .. }) => {
-                Some(Member { is_role: true, id: name.into(), policies: held, ..Member::default() })
-            }
+        let LoneAccounts { owner, app_id, home } = accounts.clone();
+        let some_user = accounts.some_user();
+        let callers: BTreeSet<&str> =
+            self.named.iter().map(String::as_str).chain([&*some_user]).chain(caller).collect();
+        let callers =
+            callers.into_iter().filter_map(Principal::parse).filter(|each| each.account() == home.as_deref());
+        let members = callers.filter_map(|caller| match caller {
+            Principal::User { uin, .. } => Some((false, uin)),
+            Principal::Role { name, .. } => Some((true, name)),
             _ => None,
-        };
-        model.accounts.push(Account {
-            uin: uin.clone(),
-            app_id: app_id.clone(),
-            members: member.into_iter().collect(),
-            grants,
-            ..Account::default()
         });
-        PolicySet { model, sources: self.0.sources.clone(), warnings: Default::default() }
+        let members = members.map(|(is_role, id)| Member {
+            is_role,
+            id: id.into(),
+            policies: held.clone(),
+            ..Member::default()
+        });
+        let members = members.collect();
+        let owner = Account { uin: owner, app_id, grants, ..Account::default() };
+        model.accounts = match home.filter(|home| *home != owner.uin) {
+            Some(uin) => vec![owner, Account { uin, members, ..Account::default() }],
+            None => vec![Account { members, ..owner }],
+        };
+        PolicySet { model, sources: self.set.sources.clone(), warnings: Default::default() }
     }
 }

@@ -5,6 +5,7 @@ use crate::diagnostic::{Code, Finding, Findings, locate};
 use crate::policy_file::{self, Opened};
 use crate::read::{self, Elements, Folder};
 use crate::source::SourceFile;
+use crate::source::input::{Holds, Input};
 use crate::syntax::{Document, Kind, Node, parse, trim};
 use crate::{Error, Options, PolicySet};
 use bumpalo::Bump;
@@ -13,8 +14,24 @@ use std::path::Path;
 
 #[derive(Debug)]
 pub struct Suite {
-    pub set: PolicySet,
+    pub set: SuiteSet,
     pub cases: Vec<Case>,
+}
+
+/// A set in a file of its own is not read with its suite, since many suites can share it.
+#[derive(Debug)]
+pub enum SuiteSet {
+    Inline(PolicySet),
+    File(Input),
+}
+
+impl SuiteSet {
+    pub fn open(self, options: &Options) -> Result<PolicySet, Error> {
+        match self {
+            Self::Inline(set) => Ok(set),
+            Self::File(input) => PolicySet::from_input(input, options),
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -29,7 +46,7 @@ pub struct Case {
 
 impl Suite {
     pub fn open(path: &Path, options: &Options) -> Result<Self, Error> {
-        read(policy_file::open(path, options)?)
+        read(policy_file::open(Input::open(path)?, options)?)
     }
 }
 
@@ -48,22 +65,28 @@ pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<
     let options = loader.options;
     let set = match set {
         Some(&Node { kind: Kind::String(name), span }) => {
-            match PolicySet::open(path.with_file_name(name.replace('\\', "/")), options) {
-                Err(error @ (Error::Unreadable { .. } | Error::NotASet(_))) => {
+            let input = Input::open(&path.with_file_name(name.replace('\\', "/"))).and_then(|input| {
+                match input.holds() {
+                    Holds::Policy => Err(Error::NotASet(input.path().into())),
+                    _ => Ok(input),
+                }
+            });
+            match input {
+                Err(error) => {
                     loader.findings.push(
                         Finding::new(Code::UnreadableFile, span, error.to_string())
                             .help("a path is relative to the suite"),
                     );
                     return Err(Error::Invalid(locate(loader.findings, &loader.sources, options.strict)));
                 }
-                set => PolicySet::checked(loader, Default::default()).and(set),
+                Ok(input) => PolicySet::checked(loader, Default::default()).map(|_| SuiteSet::File(input)),
             }
         }
         Some(root) => {
             let model = read::manifest(&mut loader, Document { text: &text, root }, Folder::OnlyNamed);
-            PolicySet::linted(loader, model)
+            PolicySet::linted(loader, model).map(SuiteSet::Inline)
         }
-        None => PolicySet::checked(loader, Default::default()),
+        None => PolicySet::checked(loader, Default::default()).map(SuiteSet::Inline),
     };
     Ok(Suite { set: set?, cases })
 }

@@ -1,11 +1,15 @@
 //! Which action patterns a request's action matches.
 
+use super::any;
+use crate::format::automaton::Wildcard;
 use crate::format::directory::{ActionEntry, EXACT_ACTION_COLUMNS};
+use crate::format::pattern::{Variables, matches};
 use crate::format::pool::{Pool, Ref, contains, intersect};
 use crate::format::{Tables, U32};
 use crate::names::MAX_TEXT;
 use crate::names::action::{service, without_prefix};
 use crate::scratch::with_scratch;
+use crate::short_set::ShortSet;
 use crate::words::roughly_lower;
 use crate::{InvalidRequest, Request};
 
@@ -58,13 +62,15 @@ fn with_lower_name<T>(action: &str, work: impl FnOnce(&[u8]) -> Option<T>) -> Op
     })
 }
 
-/// How many of the automaton's findings are kept. With more, it is run again for each question.
-const KEPT: usize = 8;
+/// How many of the automaton's findings are kept.
+const KEPT: usize = 32;
 
+/// The matching wildcards that the action's entry does not list.
 #[derive(Clone, Copy)]
 enum Wildcards {
     NotAsked,
-    Kept([u32; KEPT], u8),
+    Found(ShortSet<KEPT>),
+    /// Each row then tries its own patterns.
     TooMany,
 }
 
@@ -106,32 +112,44 @@ impl<'a> Action<'a> {
         if intersect(self.listed()?, patterns) {
             return Some(true);
         }
-        self.keep_wildcards(text)?;
-        self.any_wildcard(text, &mut |id| Some(contains(patterns, id)))
+        match self.unlisted(text)? {
+            Unlisted::These(ids) => Some(ids.iter().any(|id| contains(patterns, *id))),
+            Unlisted::Unknown => with_lower_name(text, |name| self.has_matching_wildcard(patterns, name)),
+        }
     }
 
-    /// Runs the automaton, if this action needs it and it has not been run.
-    pub fn keep_wildcards(&mut self, text: &str) -> Option<()> {
+    /// The ids of the matching patterns that [`Self::listed`] leaves out. The automaton runs at most once.
+    pub fn unlisted(&mut self, text: &str) -> Option<Unlisted<'_>> {
         if self.has(ActionEntry::ASK_AUTOMATON) && matches!(self.wildcards, Wildcards::NotAsked) {
-            let (mut ids, mut count) = ([0; KEPT], 0);
-            let overflowed = self.any_wildcard(text, &mut |id| {
-                let Some(place) = ids.get_mut(usize::from(count)) else { return Some(true) };
-                (*place, count) = (id, count + 1);
-                Some(false)
-            })?;
-            self.wildcards = if overflowed { Wildcards::TooMany } else { Wildcards::Kept(ids, count) };
+            let mut ids = ShortSet::new();
+            let is_all = with_lower_name(text, |name| self.tables.automaton.find(name, |id| ids.insert(id)))?;
+            self.wildcards =
+                if is_all && !ids.has_overflowed() { Wildcards::Found(ids) } else { Wildcards::TooMany };
         }
-        Some(())
+        Some(match &self.wildcards {
+            Wildcards::NotAsked => Unlisted::These(&[]),
+            Wildcards::Found(ids) => Unlisted::These(ids.as_slice()),
+            Wildcards::TooMany => Unlisted::Unknown,
+        })
     }
 
-    /// Whether `wanted` is true of a matching pattern that [`Self::listed`] leaves out.
-    pub fn any_wildcard(&self, text: &str, wanted: &mut dyn FnMut(u32) -> Option<bool>) -> Option<bool> {
-        if !self.has(ActionEntry::ASK_AUTOMATON) {
-            return Some(false);
+    #[cold]
+    fn has_matching_wildcard(&self, ids: &[U32], name: &[u8]) -> Option<bool> {
+        let Tables { pool, wildcards, automaton, .. } = self.tables;
+        let fits = |pattern: &Ref| Some(matches(pool.text(*pattern)?, name, &Variables::NONE));
+        if !wildcards.is_empty() {
+            return any(ids, |id| any(pool.list(*wildcards.get(id.get() as usize)?)?, fits));
         }
-        if let Wildcards::Kept(ids, count) = &self.wildcards {
-            return super::any(ids.iter().take((*count).into()), |id| wanted(*id));
-        }
-        with_lower_name(text, |name| self.tables.automaton.find(name, wanted))
+        // Format 1 files its wildcards only by piece.
+        any(automaton.states, |state| {
+            any(pool.list::<Wildcard>(state.wildcards)?, |wildcard| {
+                Some(contains(ids, wildcard.id.get()) && fits(&wildcard.pattern)?)
+            })
+        })
     }
+}
+
+pub(super) enum Unlisted<'a> {
+    These(&'a [u32]),
+    Unknown,
 }

@@ -8,9 +8,9 @@ use crate::format::pattern::Variables;
 use crate::format::pool::{Pool, Ref, contains, intersect};
 use crate::format::row::{Binding, Scope};
 use crate::format::{NONE, Tables, U32};
-use crate::names::MAX_TEXT;
 use crate::names::principal::{ACCOUNT_PREFIX, Principal};
 use crate::names::resource::Segments;
+use crate::names::{MAX_TEXT, cos_path};
 use crate::scratch::with_joined;
 use crate::simd::{listed_ids, prefetch_lines};
 use crate::{InvalidRequest, Request};
@@ -36,6 +36,13 @@ impl<'a> ResolvedCaller<'a> {
             return Err(InvalidRequest::TooLong);
         }
         Ok(Self { text, bundle: tables.envelope.digest, entry: look_up(tables, text)? })
+    }
+
+    /// Another caller of the same account, who holds what this one holds.
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn standing_in_for(self, text: &'a str) -> Self {
+        Self { text, ..self }
     }
 }
 
@@ -157,14 +164,30 @@ impl<'a> Evaluation<'a> {
         Some(group.is_some_and(|group| contains(groups, group.subject.get())))
     }
 
-    pub(super) fn variables(&self) -> Variables<'a> {
+    /// Read once: the caller and the bucket can each be 8 KiB long.
+    pub(super) fn variables(&self) -> &Variables<'a> {
+        self.variables.get_or_init(|| {
+            let principal = Principal::parse(self.request.principal);
+            Variables {
+                uin: principal.and_then(Principal::uin).map(str::as_bytes),
+                owner_uin: principal.and_then(Principal::account).map(str::as_bytes),
+                app_id: self.app_id_of(self.caller.account.get()),
+                bucket_app_id: self.bucket_app_id(),
+            }
+        })
+    }
+
+    fn app_id_of(&self, account: u32) -> Option<&'a [u8]> {
         let tables = &self.vm.tables;
-        let principal = Principal::parse(self.request.principal);
-        let home = tables.accounts.get(self.caller.account.get() as usize);
-        Variables {
-            uin: principal.and_then(Principal::uin).map(str::as_bytes),
-            owner_uin: principal.and_then(Principal::account).map(str::as_bytes),
-            app_id: home.and_then(|home| tables.pool.text(home.app_id)).filter(|text| !text.is_empty()),
+        tables.pool.text(tables.accounts.get(account as usize)?.app_id).filter(|text| !text.is_empty())
+    }
+
+    /// The path `*` has no bucket, and takes its account's APPID.
+    fn bucket_app_id(&self) -> Option<&'a [u8]> {
+        if self.target.path() != b"*" {
+            return cos_path::app_id_of(self.target.bucket());
         }
+        let written = || Segments::split(self.request.resource)?.account.strip_prefix("uid/");
+        self.app_id_of(self.target.owner).or_else(|| written().map(str::as_bytes))
     }
 }

@@ -3,10 +3,13 @@
 use super::{Evaluation, any};
 use crate::names::key::KeyKind;
 use crate::names::{address, number, parse_bool, time};
-use crate::scratch::{with_joined, with_scratch};
+use crate::scratch::with_scratch;
 use crate::{Timestamp, Value};
 use core::fmt::Write;
 use core::net::IpAddr;
+
+/// No address, instant or number has a longer text.
+const LONGEST_TYPED: usize = 64;
 
 /// A value as a test sees it.
 #[derive(Clone, Copy)]
@@ -58,6 +61,7 @@ impl Evaluation<'_> {
         if !matches!(kind, KeyKind::Plain | KeyKind::Ip | KeyKind::CurrentTime) {
             return self.any_special_value(kind, name, &mut wanted);
         }
+        crate::steps::take(self.request.context.len());
         let mut present = false;
         for (index, (key, value)) in self.request.context.iter().enumerate() {
             let is_key = match kind {
@@ -88,36 +92,55 @@ impl Evaluation<'_> {
     ) -> Option<Option<bool>> {
         use KeyKind::{Mfa, OwnerUin, RequestTag, RequestTags, ResourceTag, ResourceTags, Uin};
         if let Uin | OwnerUin = kind {
-            let variables = self.variables();
+            let variables = *self.variables();
             return match if kind == Uin { variables.uin } else { variables.owner_uin } {
                 Some(id) => wanted(self, Given::Derived(id)).map(Some),
                 None => Some(None),
             };
         }
-        let mut present = false;
-        let found = any(self.request.context.iter().enumerate(), |(index, (key, value))| {
-            let mut offer = |given: Given<'_>| {
-                present = true;
-                wanted(self, given)
-            };
-            match (kind, KeyKind::of(key)) {
-                (_, (given, given_name)) if given == kind && given_name.as_bytes() == name => {
-                    offer(Given::Entry(index, value))
-                }
-                (ResourceTags, (ResourceTag, tag)) | (RequestTags, (RequestTag, tag)) => {
-                    with_text_of(value, |text| {
-                        with_joined(&[tag.as_bytes(), b"&", text], |pair| offer(Given::Derived(pair)))
-                    })
-                }
-                (ResourceTag, (ResourceTags, _)) | (RequestTag, (RequestTags, _)) => match value {
-                    Value::Text(pair) => match pair.split_once('&') {
-                        Some((tag, text)) if tag.as_bytes() == name => offer(Given::Derived(text.as_bytes())),
+        let (context, mut present) = (self.request.context, false);
+        crate::steps::take(context.len());
+        let joins = |key: &str| {
+            matches!((kind, KeyKind::of(key).0), (ResourceTags, ResourceTag) | (RequestTags, RequestTag))
+        };
+        let size = |value: &Value<'_>| if let Value::Text(text) = value { text.len() } else { LONGEST_TYPED };
+        let longest =
+            context.iter().filter(|(key, _)| joins(key)).map(|(key, value)| key.len() + size(value)).max();
+        let found = with_scratch(longest.unwrap_or(0), |pair| {
+            let mut last_tag = None;
+            any(context.iter().enumerate(), |(index, (key, value))| {
+                let mut offer = |given: Given<'_>| {
+                    present = true;
+                    wanted(self, given)
+                };
+                match (kind, KeyKind::of(key)) {
+                    (_, (given, given_name)) if given == kind && given_name.as_bytes() == name => {
+                        offer(Given::Entry(index, value))
+                    }
+                    (ResourceTags, (ResourceTag, tag)) | (RequestTags, (RequestTag, tag)) => {
+                        // A list's values share their key, which is copied only once.
+                        if last_tag.replace(tag).is_some_and(|last| core::ptr::eq(last, tag)) {
+                            pair.truncate(tag.len());
+                        } else {
+                            pair.truncate(0);
+                            pair.push(tag.as_bytes())?;
+                        }
+                        pair.push(b"&")?;
+                        with_text_of(value, |text| pair.push(text))?;
+                        offer(Given::Derived(pair.filled()))
+                    }
+                    (ResourceTag, (ResourceTags, _)) | (RequestTag, (RequestTags, _)) => match value {
+                        Value::Text(pair) => match pair.split_once('&') {
+                            Some((tag, text)) if tag.as_bytes() == name => {
+                                offer(Given::Derived(text.as_bytes()))
+                            }
+                            _ => Some(false),
+                        },
                         _ => Some(false),
                     },
                     _ => Some(false),
-                },
-                _ => Some(false),
-            }
+                }
+            })
         })?;
         if !present && kind == Mfa {
             return wanted(self, Given::Derived(b"0")).map(Some);

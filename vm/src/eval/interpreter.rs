@@ -9,7 +9,7 @@ use crate::format::pattern::{Variables, matches};
 use crate::format::pool::{Pool, Ref};
 use crate::names::principal::Principal;
 use crate::names::resource::{Segments, full_region};
-use crate::names::{fold_case, number};
+use crate::names::{MAX_CONTEXT_VALUES, fold_case, number};
 use crate::scratch::{with_joined, with_scratch};
 use core::cmp::Ordering;
 use core::net::IpAddr;
@@ -58,12 +58,12 @@ impl Evaluation<'_> {
                 Some(accepts(self.any_value(instruction.key, name, |_, _| Some(true))?.is_none()))
             }
             Op::Bool => self.test(instruction, deny, |this, given| Some(this.as_bool(given).map(accepts))),
-            Op::Number => self.test(instruction, deny, |this, given| match this.as_number(given) {
-                Some(value) => this.number_matches(instruction, value).map(Some),
-                None => Some(None),
-            }),
+            Op::Number => self.number_holds(instruction, deny),
             Op::Caller => self.caller_matches(instruction),
             Op::Service | Op::Region | Op::Account => self.segment_matches(instruction),
+            Op::BucketAppId => any_text(Pool(self.partition), instruction.second, |pattern| {
+                Some(self.variables().bucket_app_id.is_some_and(|id| self.pattern_matches(pattern, id)))
+            }),
             Op::Address | Op::Date | Op::Text => None,
         }
     }
@@ -75,7 +75,7 @@ impl Evaluation<'_> {
         &mut self,
         instruction: &Instruction,
         deny: bool,
-        matches: impl Fn(&mut Self, Given<'_>) -> Option<Option<bool>>,
+        mut matches: impl FnMut(&mut Self, Given<'_>) -> Option<Option<bool>>,
     ) -> Option<bool> {
         let (negated, for_all) =
             (instruction.has(Instruction::NEGATED), instruction.has(Instruction::FOR_ALL));
@@ -100,6 +100,15 @@ impl Evaluation<'_> {
         if !instruction.has(Instruction::IGNORE_CASE) {
             return is_listed(text);
         }
+        // Folding is slow, and at most turns three bytes into one. A text far too long is spared it.
+        let literals = pool.list::<Ref>(instruction.first)?;
+        let could_equal = |width: usize| text.len() <= 3 * width;
+        let fits_pattern = |pattern: &[u8]| Some(self.variables().width(pattern).is_some_and(could_equal));
+        if !any(literals.last(), |longest| Some(could_equal(pool.text(*longest)?.len())))?
+            && !any_text(pool, instruction.second, fits_pattern)?
+        {
+            return Some(false);
+        }
         with_scratch(text.len() + text.len() / 2, |lower| {
             fold_case(core::str::from_utf8(text).ok()?)
                 .try_for_each(|letter| lower.push(letter.encode_utf8(&mut [0; 4]).as_bytes()))?;
@@ -107,21 +116,33 @@ impl Evaluation<'_> {
         })
     }
 
-    fn number_matches(&self, instruction: &Instruction, value: i128) -> Option<bool> {
+    /// Limits with variables go first, each against all the values, so that each is filled in once.
+    fn number_holds(&mut self, instruction: &Instruction, deny: bool) -> Option<bool> {
         let pool = Pool(self.partition);
-        let compares = |pattern: &[u8]| {
-            let order = self.variables().with_filled(pattern, number::parse).map(|limit| value.cmp(&limit));
-            let bit = order.map_or(0, |order| match order {
-                Ordering::Less => LESS,
-                Ordering::Equal => EQUAL,
-                Ordering::Greater => GREATER,
-            });
-            Some(instruction.accepts & bit != 0)
-        };
-        Some(
-            in_ranges(pool.list::<WideRange>(instruction.first)?, value)
-                || any_text(pool, instruction.second, compares)?,
-        )
+        let (ranges, name) = (pool.list::<WideRange>(instruction.first)?, pool.text(instruction.name)?);
+        let mut matched = [0u64; MAX_CONTEXT_VALUES / 64];
+        for pattern in pool.list::<Ref>(instruction.second)? {
+            let Some(limit) = self.variables().with_filled(pool.text(*pattern)?, number::parse) else {
+                continue;
+            };
+            let mut places = 0usize..;
+            self.any_value(instruction.key, name, |this, given| {
+                let bit = this.as_number(given).map_or(0, |value| match value.cmp(&limit) {
+                    Ordering::Less => LESS,
+                    Ordering::Equal => EQUAL,
+                    Ordering::Greater => GREATER,
+                });
+                let place = places.next()?;
+                *matched.get_mut(place / 64)? |= u64::from(instruction.accepts & bit != 0) << (place % 64);
+                Some(false)
+            })?;
+        }
+        let mut places = 0usize..;
+        self.test(instruction, deny, |this, given| {
+            let place = places.next()?;
+            let is_matched = matched.get(place / 64)? >> (place % 64) & 1 != 0;
+            Some(this.as_number(given).map(|value| is_matched || in_ranges(ranges, value)))
+        })
     }
 
     fn caller_matches(&self, instruction: &Instruction) -> Option<bool> {

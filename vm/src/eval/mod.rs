@@ -22,12 +22,15 @@ pub use caller::ResolvedCaller;
 use crate::decision::{Outcome, Site};
 use crate::format::directory::{ActionEntry, CallerEntry, Partition};
 use crate::format::filter::Probe;
+use crate::format::pattern::Variables;
+use crate::format::pool::Ref;
 use crate::format::row::{DENY, Scope};
 use crate::format::{NONE, Tables};
 use crate::{InvalidRequest, Request, Vm};
 use action::Action;
 use batch::Candidate;
 use context::Parsed;
+use core::cell::OnceCell;
 use tally::Tally;
 use target::Target;
 
@@ -50,11 +53,32 @@ struct Evaluation<'a> {
     speaks_for_owner: bool,
     attached_policy: Option<u32>,
     parsed: Parsed,
+    variables: OnceCell<Variables<'a>>,
     tally: Tally,
+    observer: Observer<'a>,
 }
+
+/// Told of every statement that matches, in place of the tally.
+pub(crate) type Observer<'a> = Option<&'a dyn Fn(Site)>;
 
 pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
     read_and_evaluate(vm, request).unwrap_or_else(Outcome::from)
+}
+
+/// Tells `observer` of each statement that applies to the caller and matches.
+pub(crate) fn observe(
+    vm: &Vm<'_>,
+    request: &Request<'_>,
+    observer: &dyn Fn(Site),
+) -> Result<(), InvalidRequest> {
+    request.check_limits()?;
+    let tables = &vm.tables;
+    let (caller, action) =
+        (caller::look_up(tables, request.principal)?, action::look_up(tables, request.action)?);
+    Target::rewritten(tables, request.resource, caller.account.get(), |target| {
+        Evaluation { observer: Some(observer), ..Evaluation::new(vm, request, &caller, &action, *target) }
+            .run();
+    })
 }
 
 /// Each name has a quick reading, and a slower one for when the bundle does not list it, it has
@@ -102,27 +126,13 @@ fn evaluate(
     target: Target<'_>,
     found: Option<&[Candidate]>,
 ) -> Outcome {
-    let mut evaluation = Evaluation {
-        vm,
-        request,
-        caller,
-        action: Action::new(&vm.tables, action),
-        target,
-        home_scope: Scope::HOME,
-        assuming_role: false,
-        root_subject: 0,
-        probe: Probe::new(action.column, caller.subject.get(), caller.crowds.get()),
-        partition: &[],
-        speaks_for_owner: true,
-        attached_policy: None,
-        parsed: Parsed::default(),
-        tally: Tally::OWNERS_MEMBER,
-    };
+    let mut evaluation = Evaluation::new(vm, request, caller, action, target);
     // The usual request needs no more preparing: a member without caps, in its own account.
     let is_usual = (caller.flags == CallerEntry::SIGNED | CallerEntry::MEMBER)
         & (caller.account == target.owner)
         & (action.flags & !ActionEntry::ASK_AUTOMATON == 0)
-        & request.session.is_none();
+        & request.session.is_none()
+        & !target.is_cam();
     let walked = match vm.tables.accounts.get(target.owner as usize) {
         Some(owner) if is_usual & (owner.shares == 0) => match found {
             Some(rows) => evaluation.try_rows(&owner.partition, rows),
@@ -137,13 +147,40 @@ fn evaluate(
 }
 
 impl<'a> Evaluation<'a> {
+    #[inline(always)]
+    fn new(
+        vm: &'a Vm<'a>,
+        request: &'a Request<'a>,
+        caller: &'a CallerEntry,
+        action: &ActionEntry,
+        target: Target<'a>,
+    ) -> Self {
+        Self {
+            vm,
+            request,
+            caller,
+            action: Action::new(&vm.tables, action),
+            target,
+            home_scope: Scope::HOME,
+            assuming_role: false,
+            root_subject: 0,
+            probe: Probe::new(action.column, caller.subject.get(), caller.crowds.get()),
+            partition: &[],
+            speaks_for_owner: true,
+            attached_policy: None,
+            parsed: Parsed::default(),
+            variables: OnceCell::new(),
+            tally: Tally::OWNERS_MEMBER,
+            observer: None,
+        }
+    }
+
     #[inline(never)]
     fn run(&mut self) -> Option<()> {
         let (tables, signed) = (&self.vm.tables, self.is(CallerEntry::SIGNED));
         let is_owners = self.target.owner != NONE && self.caller.account == self.target.owner;
         self.assuming_role = self.action.has(ActionEntry::ASSUMES_ROLE) && self.target.is_role();
         self.home_scope = if is_owners { Scope::HOME } else { 0 };
-        self.speaks_for_owner = false;
         let puts_bucket_policy = self.action.has(ActionEntry::PUTS_BUCKET_POLICY);
         self.tally = Tally::new(
             self.caller.flags,
@@ -153,12 +190,31 @@ impl<'a> Evaluation<'a> {
             self.target.is_storage(),
         );
 
-        if self.action.has(ActionEntry::NEEDS_MFA) && signed && !self.has_mfa() {
+        if self.request.session.is_some() {
+            self.tally.expect_session();
+        }
+        if self.observer.is_some() {
+            self.tally.settled = false;
+        } else if self.action.has(ActionEntry::NEEDS_MFA) && signed && !self.has_mfa() {
             return self.tally.deny(Site::NONE);
         }
         if signed && (!is_owners || self.assuming_role) {
             self.leave_home();
         }
+        let role = self.target.is_role().then(|| tables.roles.get(self.target.path(), self.target.owner));
+        let Some(role) = role.flatten().filter(|role| role.account == self.target.owner) else {
+            return self.walk_partitions(is_owners);
+        };
+        // A pattern that matches any name of a role matches the role.
+        tables.pool.list::<Ref>(role.paths)?.iter().try_for_each(|path| {
+            self.target = self.target.renamed(tables.pool, *path)?;
+            self.walk_partitions(is_owners)
+        })
+    }
+
+    fn walk_partitions(&mut self, is_owners: bool) -> Option<()> {
+        let tables = &self.vm.tables;
+        self.speaks_for_owner = false;
         if let Some(session) = self.request.session {
             self.walk_session(&session.tables)?;
         }
@@ -185,7 +241,6 @@ impl<'a> Evaluation<'a> {
 
     #[inline(never)]
     fn walk_session(&mut self, session: &'a Tables<'a>) -> Option<()> {
-        self.tally.expect_session();
         let entry = action::look_up(session, self.request.action).ok()?;
         let in_bundle = (core::mem::replace(&mut self.action, Action::new(session, &entry)), self.probe);
         self.probe.action = entry.column;

@@ -26,6 +26,7 @@ pub(super) fn prefetch_row<I: Index>(partition: &[u8], row: &Row<I>) {
 impl Evaluation<'_> {
     #[inline(always)]
     pub(super) fn try_row(&mut self, at: usize, position: usize) -> Option<()> {
+        crate::steps::try_row(self.partition, at, self.target.path());
         let narrow = Row::<U16>::read(self.partition, at)?;
         if narrow.row.has(WIDE) {
             self.try_wide_row(at, position)
@@ -58,6 +59,9 @@ impl Evaluation<'_> {
         }
         if listed && self.rest_matches(row, at, position)? {
             let site = Site { policy: binding.policy.get(), statement: row.statement.into() };
+            if self.is_observed(site) {
+                return Some(());
+            }
             if row.has(DENY) {
                 return self.tally.deny(site);
             }
@@ -111,6 +115,9 @@ impl Evaluation<'_> {
             policy: if role == Role::Session { SESSION_POLICY } else { binding.policy.get() },
             statement: row.statement.into(),
         };
+        if self.is_observed(site) {
+            return Some(());
+        }
         match own {
             Some(_) if deny => return self.tally.deny(site),
             Some(finding) => self.tally.record(finding, site),
@@ -120,6 +127,12 @@ impl Evaluation<'_> {
             self.tally.record_public(finding, site, signed);
         }
         Some(())
+    }
+
+    /// Tells the observer of a match, if there is one. The tally is then left alone, so that no row is skipped.
+    #[inline(always)]
+    fn is_observed(&self, site: Site) -> bool {
+        self.observer.map(|observer| observer(site)).is_some()
     }
 
     /// Whether the row's policy is one that the owner has for this resource.
@@ -185,7 +198,7 @@ impl Evaluation<'_> {
     #[inline(never)]
     pub(super) fn pattern_matches(&self, pattern: &[u8], text: &[u8]) -> bool {
         let has_variable = pattern.iter().any(|&byte| is_mark(byte) && byte != STAR);
-        matches(pattern, text, &if has_variable { self.variables() } else { Variables::NONE })
+        matches(pattern, text, if has_variable { self.variables() } else { &Variables::NONE })
     }
 
     #[inline(always)]

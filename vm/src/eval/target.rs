@@ -1,6 +1,7 @@
 //! The resource of a request, and who owns it.
 
 use crate::InvalidRequest;
+use crate::format::pool::{Pool, Ref};
 use crate::format::{NONE, Tables};
 use crate::names::cos_path::respell;
 use crate::names::principal::ROLE_PREFIX;
@@ -176,7 +177,19 @@ impl<'a> Target<'a> {
         self.has_service(COS) | self.has_service(CAS)
     }
 
+    #[inline(always)]
+    pub fn is_cam(&self) -> bool {
+        self.has_service(CAM)
+    }
+
     pub fn is_role(&self) -> bool {
-        self.has_service(CAM) && self.path().starts_with(ROLE_PREFIX.as_bytes())
+        self.is_cam() && [ROLE_PREFIX, "role/"].iter().any(|start| self.path().starts_with(start.as_bytes()))
+    }
+
+    /// The same resource under another path, which is a text of `pool`. The bytes before a text in a
+    /// pool do for the window that a path needs before it.
+    pub fn renamed(self, pool: Pool<'a>, path: Ref) -> Option<Self> {
+        let path_start = path.offset().checked_add(size_of::<u32>())?;
+        Some(Self { text: pool.0.get(..path_start + pool.text(path)?.len())?, path_start, ..self })
     }
 }

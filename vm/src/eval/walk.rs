@@ -48,6 +48,7 @@ impl Evaluation<'_> {
     /// It calls itself only for a split's child, which the verifier bounds to `MAX_DEPTH`.
     pub(super) fn walk(&mut self, mut at: usize, mut position: usize) -> Option<()> {
         loop {
+            crate::steps::take(1);
             let entrance = Node::enter(self.partition, at)?;
             let Some((after, hash)) = pass_label(entrance, self.target.text, position) else {
                 return Some(());

@@ -6,11 +6,18 @@
 use super::pattern::{Variables, matches};
 use super::pool::{Pool, Ref};
 use super::{U32, record};
+use crate::short_set::ShortSet;
 use zerocopy::FromBytes;
+
+/// The longest piece. It bounds how many pieces can end at one byte of a text.
+pub const MAX_PIECE: usize = 16;
+/// A search gives up past these, so that no name costs more for the wildcards of other accounts.
+const MOST_PIECES_FOUND: usize = 64;
+const MOST_CANDIDATES: usize = 1024;
 
 record! {
     /// States are numbered breadth first, so a state's children are consecutive and both of its
-    /// links lead to earlier states. A last, extra state closes the children of the one before.
+    /// links lead to shallower states. A last, extra state closes the children of the one before.
     pub struct State {
         pub first_child: U32,
         /// Where to go on from when no child fits.
@@ -58,6 +65,7 @@ impl<'b> Automaton<'b> {
 
     fn step(&self, mut state: usize, byte: u8) -> Option<usize> {
         loop {
+            crate::steps::take(1);
             let (labels, first) = self.children(state)?;
             match labels.iter().position(|label| *label == byte) {
                 Some(index) => return Some(first + index),
@@ -67,11 +75,11 @@ impl<'b> Automaton<'b> {
         }
     }
 
-    /// Calls `found` with the id of each wildcard that matches the lower-case `name`, perhaps more
-    /// than once, until it returns true. Says whether it did.
-    pub fn find(&self, name: &[u8], found: &mut dyn FnMut(u32) -> Option<bool>) -> Option<bool> {
+    /// Calls `found` with the output of each piece in `text`, each time that it occurs.
+    #[inline(always)]
+    pub(crate) fn scan(&self, text: &[u8], mut found: impl FnMut(Ref)) -> Option<()> {
         let mut state = 0;
-        for &byte in name {
+        for &byte in text {
             if state == 0 && self.first_bytes >> (byte % 64) & 1 == 0 {
                 continue;
             }
@@ -79,28 +87,32 @@ impl<'b> Automaton<'b> {
             let mut output = state;
             while output != 0 {
                 let State { wildcards, next_output, .. } = self.states.get(output)?;
-                if *wildcards != Ref::EMPTY && self.confirm(*wildcards, name, found)? {
-                    return Some(true);
+                if *wildcards != Ref::EMPTY {
+                    found(*wildcards);
                 }
                 output = next_output.get() as usize;
             }
         }
-        Some(false)
+        Some(())
     }
 
-    #[inline(never)]
-    fn confirm(
-        &self,
-        wildcards: Ref,
-        name: &[u8],
-        found: &mut dyn FnMut(u32) -> Option<bool>,
-    ) -> Option<bool> {
-        for wildcard in self.pool.list::<Wildcard>(wildcards)? {
-            if matches(self.pool.text(wildcard.pattern)?, name, &Variables::NONE) && found(wildcard.id.get())?
-            {
-                return Some(true);
+    /// Calls `found` with the id of each wildcard that matches the lower-case `name`. Says whether
+    /// those were all: a name that holds too many pieces is given up on.
+    pub fn find(&self, name: &[u8], mut found: impl FnMut(u32)) -> Option<bool> {
+        let (mut lists, mut candidates) = (ShortSet::<MOST_PIECES_FOUND>::new(), 0);
+        self.scan(name, |list| lists.insert(list.units()))?;
+        for &list in lists.as_slice() {
+            let wildcards = self.pool.list::<Wildcard>(Ref::new(list))?;
+            candidates += wildcards.len();
+            if lists.has_overflowed() || candidates > MOST_CANDIDATES {
+                return Some(false);
+            }
+            for wildcard in wildcards {
+                if matches(self.pool.text(wildcard.pattern)?, name, &Variables::NONE) {
+                    found(wildcard.id.get());
+                }
             }
         }
-        Some(false)
+        Some(true)
     }
 }

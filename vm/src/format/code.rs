@@ -31,6 +31,8 @@ byte_enum! {
         Region,
         /// The same for either spelling of its account.
         Account,
+        /// The same for the APPID that ends its bucket's name. Since format 2.
+        BucketAppId,
     }
 }
 
@@ -77,7 +79,9 @@ impl Op {
             Self::Number => [Operand::NumberRanges, Operand::Texts],
             Self::Date => [Operand::DateRanges, Operand::Unused],
             Self::Address => [Operand::V4Ranges, Operand::V6Ranges],
-            Self::Service | Self::Region | Self::Account => [Operand::Unused, Operand::Texts],
+            Self::Service | Self::Region | Self::Account | Self::BucketAppId => {
+                [Operand::Unused, Operand::Texts]
+            }
         }
     }
 }

@@ -88,6 +88,18 @@ record! {
 }
 
 record! {
+    /// A role that has several names as a resource, by each of them.
+    pub struct RoleEntry {
+        pub account: U32,
+        /// A list of all its paths.
+        pub paths: Ref,
+    }
+}
+
+/// By name and by id, each also in the form of a service-linked role.
+pub const MOST_ROLE_PATHS: usize = 4;
+
+record! {
     /// What is known of one action name.
     pub struct ActionEntry {
         pub flags: u8,

@@ -6,8 +6,9 @@
 use super::{U32, U64, record};
 use zerocopy::{FromBytes, IntoBytes};
 
-/// The version of the tables that this release writes and runs.
-pub const FORMAT_VERSION: u32 = 1;
+/// The version of the tables that this release writes. Each version only adds sections, columns and
+/// instructions to the one before, so one VM runs them all.
+pub const FORMAT_VERSION: u32 = 2;
 /// The high byte and the line end catch transfers that took the file for text.
 pub const MAGIC: [u8; 8] = *b"\x89camvm\r\n";
 pub const UNSIGNED: [u8; 64] = [0; 64];
@@ -65,10 +66,13 @@ pub enum Section {
     Automaton,
     Pool,
     Partitions,
+    // Since format 2.
+    Roles,
+    Wildcards,
 }
 
 impl Section {
-    pub const ALL: [(Self, &str); 12] = [
+    pub const ALL: [(Self, &str); 14] = [
         (Self::Source, "source"),
         (Self::ActionSets, "action_sets"),
         (Self::Summary, "summary"),
@@ -81,6 +85,8 @@ impl Section {
         (Self::Automaton, "automaton"),
         (Self::Pool, "pool"),
         (Self::Partitions, "partitions"),
+        (Self::Roles, "roles"),
+        (Self::Wildcards, "wildcards"),
     ];
 }
 
@@ -99,9 +105,7 @@ pub enum BundleError {
     Checksum,
     #[error("the bundle has format version {0}, newer than this camvm's {FORMAT_VERSION}: upgrade camvm")]
     NewerFormat(u32),
-    #[error(
-        "the bundle has format version {0}, not {FORMAT_VERSION}: migrate it with `camvm compile OLD -o NEW`"
-    )]
+    #[error("the bundle has format version {0}, older than any that this camvm runs")]
     OlderFormat(u32),
     #[error("a bundle was given for a session policy, or a session policy for a bundle")]
     WrongContent,
@@ -149,7 +153,11 @@ impl<'b> Envelope<'b> {
         Ok(Self { header, digest, bytes, directory })
     }
 
+    /// A section that is newer than the bundle is empty.
     pub fn section(&self, section: Section) -> Result<&'b [u8], BundleError> {
+        if self.header.preamble.version.get() == 1 && section as usize > Section::Partitions as usize {
+            return Ok(&[]);
+        }
         let find = || {
             let extent = self.directory.get(section as usize)?;
             let rest = self.bytes.get(usize::try_from(extent.start.get()).ok()?..)?;
@@ -167,6 +175,12 @@ impl Section {
     pub fn malformed(self) -> BundleError {
         BundleError::Malformed(Self::ALL.get(self as usize).map_or("unknown", |(_, name)| name))
     }
+}
+
+/// The length that a bundle says it has, from its first bytes.
+pub fn claimed_length(start: &[u8]) -> Option<u64> {
+    let preamble = Preamble::ref_from_prefix(start).ok()?.0;
+    (preamble.magic == MAGIC).then(|| preamble.length.get())
 }
 
 /// Writes the signature that `sign` makes of the digest, and the checksum. `None` if `bytes` is

@@ -1,7 +1,7 @@
 //! The bundle's records, defined once for the compiler that writes them and the VM that reads them.
 //!
-//! All numbers are little-endian and no record needs alignment. Only [`envelope`] is stable from
-//! one format version to the next.
+//! All numbers are little-endian and no record needs alignment. A released record never changes: a
+//! new format version only adds to them.
 
 pub mod automaton;
 pub mod code;
@@ -15,6 +15,7 @@ pub mod pool;
 pub mod row;
 
 pub use crate::tables::Tables;
+pub use crate::verify::Invariant;
 pub use crate::words::{WINDOW, short_word};
 pub use zerocopy::little_endian::{I128, U16, U32, U64, U128};
 

@@ -43,19 +43,6 @@ byte_enum! {
     }
 }
 
-impl Column {
-    /// A bit for each kind of column in which a request has several keys. Each kind may appear only
-    /// once between the root and a node, which bounds how often a node is visited.
-    pub const fn once_only(self) -> u8 {
-        match self {
-            Self::Subject => 1,
-            Self::Action => 2,
-            Self::Text | Self::Address => 4,
-            _ => 0,
-        }
-    }
-}
-
 /// The key of every IPv6 address in an [`Column::Address`] split.
 pub const V6_KEY: u64 = 1 << 32;
 

@@ -4,31 +4,30 @@
 use crate::scratch::{Scratch, with_scratch};
 use memchr::{memchr, memmem};
 
+/// The digits that end the name of the request's bucket. Since format 2.
+pub const BUCKET_APP_ID: u8 = 0xfb;
 pub const UIN: u8 = 0xfc;
 pub const OWNER_UIN: u8 = 0xfd;
 pub const APP_ID: u8 = 0xfe;
 pub const STAR: u8 = 0xff;
 
-/// Each mark, as a policy writes it.
-pub const MARKS: [(u8, &str); 4] =
-    [(UIN, "${uin}"), (OWNER_UIN, "${owner_uin}"), (APP_ID, "${app_id}"), (STAR, "*")];
-
 /// Whether a pattern's byte is a star or a variable.
 #[inline(always)]
 pub const fn is_mark(byte: u8) -> bool {
-    byte >= UIN
+    byte >= BUCKET_APP_ID
 }
 
-/// The caller's values for the variables.
+/// A request's values for the variables.
 #[derive(Clone, Copy, Debug)]
 pub struct Variables<'a> {
     pub uin: Option<&'a [u8]>,
     pub owner_uin: Option<&'a [u8]>,
     pub app_id: Option<&'a [u8]>,
+    pub bucket_app_id: Option<&'a [u8]>,
 }
 
 impl Variables<'_> {
-    pub const NONE: Self = Self { uin: None, owner_uin: None, app_id: None };
+    pub const NONE: Self = Self { uin: None, owner_uin: None, app_id: None, bucket_app_id: None };
 
     /// The text that one byte of a pattern stands for.
     #[inline(always)]
@@ -37,12 +36,13 @@ impl Variables<'_> {
             UIN => self.uin,
             OWNER_UIN => self.owner_uin,
             APP_ID => self.app_id,
+            BUCKET_APP_ID => self.bucket_app_id,
             _ => Some(core::slice::from_ref(byte)),
         }
     }
 
     /// The length of a star-free `piece` with its variables filled in, if they all have values.
-    fn width(&self, piece: &[u8]) -> Option<usize> {
+    pub(crate) fn width(&self, piece: &[u8]) -> Option<usize> {
         piece.iter().map(|byte| Some(self.text_of(byte)?.len())).sum()
     }
 
@@ -74,6 +74,7 @@ impl Variables<'_> {
 /// Whether `pattern` matches all of `text`. Taking the first place that fits each piece is never
 /// wrong, so nothing is tried twice and the time is linear. `text` is UTF-8, so it has no marks.
 pub fn matches(pattern: &[u8], text: &[u8], variables: &Variables<'_>) -> bool {
+    crate::steps::take(1 + text.len());
     let matched = || {
         let (starred, rest) = variables.strip(pattern, text)?;
         let mut pieces = starred.split(|&byte| byte == STAR);
@@ -95,5 +96,9 @@ fn end_of_first(piece: &[u8], text: &[u8], variables: &Variables<'_>) -> Option<
         [byte] => Some(memchr(*byte, text)? + 1),
         _ => Some(memmem::find(text, needle)? + needle.len()),
     };
-    if piece.iter().copied().any(is_mark) { variables.with_filled(piece, search) } else { search(piece) }
+    if !piece.iter().copied().any(is_mark) {
+        return search(piece);
+    }
+    // A long caller must not be copied once for each of many short values.
+    (variables.width(piece)? <= text.len()).then(|| variables.with_filled(piece, search))?
 }

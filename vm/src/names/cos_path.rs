@@ -1,4 +1,5 @@
-//! The spellings of a COS path.
+//! The spellings of a COS path in a request. Nothing in it is special, so these rules are simpler
+//! than the compiler's for patterns.
 
 use super::is_id;
 
@@ -9,35 +10,32 @@ const HOST_SUFFIX: &str = ".myqcloud.com";
 /// `account` is the resource's account segment.
 pub fn respell<'a>(path: &'a str, account: &'a str) -> Option<[&'a str; 5]> {
     if let Some(rest) = path.strip_prefix("prefix//") {
-        let is_app_id =
-            |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit() || b == b'*');
-        return match rest.split_once('/') {
-            Some((app_id, rest)) if is_app_id(app_id) => in_bucket(rest, app_id),
-            None if rest == "*" => in_bucket(rest, ""),
-            _ => None,
-        };
+        let (app_id, rest) = rest.split_once('/').filter(|(app_id, _)| is_id(app_id))?;
+        return in_bucket(rest, app_id);
     }
     if let Some(rest) = path.strip_prefix("prefix/") {
         let own = account.strip_prefix("uid/");
         return match rest.split_once('/') {
             Some((first, rest)) if own.map_or(is_id(first), |own| own == first) => in_bucket(rest, first),
-            _ => in_bucket(rest, own.unwrap_or("*")),
+            _ => in_bucket(rest, own.unwrap_or_default()),
         };
     }
     let (first, key) = path.split_once('/').unwrap_or((path, ""));
     if first.ends_with(HOST_SUFFIX) {
         return Some([first.split('.').next()?, "", "", "/", key]);
     }
-    (first == path && !path.contains('*')).then_some([path, "", "", "/", ""])
+    (first == path && path != "*").then_some([path, "", "", "/", ""])
 }
 
 fn in_bucket<'a>(rest: &'a str, app_id: &'a str) -> Option<[&'a str; 5]> {
-    match rest.split_once('/') {
-        Some((bucket, key)) => Some([bucket, "-", app_id, "/", key]),
-        None if rest.ends_with('*') => Some([rest, "", "", "", ""]),
-        None if rest.is_empty() => None,
-        None => Some([rest, "-", app_id, "/", ""]),
-    }
+    let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+    (!rest.is_empty()).then_some([bucket, "-", app_id, "/", key])
+}
+
+/// The digits after the last hyphen of a bucket's name, if nothing else follows it.
+pub fn app_id_of(bucket: &[u8]) -> Option<&[u8]> {
+    let digits = bucket.get(memchr::memrchr(b'-', bucket)? + 1..)?;
+    digits.iter().all(u8::is_ascii_digit).then_some(digits)
 }
 
 #[cfg(test)]
@@ -49,26 +47,30 @@ mod tests {
         for (path, account, expected) in [
             ("b-12/k", "uid/12", "b-12/k"),
             ("b-12", "uid/12", "b-12/"),
-            ("*.jpg", "uid/12", "*.jpg"),
+            ("*", "uid/12", "*"),
+            ("*-12", "uid/12", "*-12/"),
             ("prefix//12/b/x/y", "uin/1", "b-12/x/y"),
             ("prefix//12/b", "uid/12", "b-12/"),
-            ("prefix//12/*", "uid/12", "*"),
-            ("prefix//12/pho*", "uid/12", "pho*"),
-            ("prefix//*/b/k", "", "b-*/k"),
-            ("prefix//*", "", "*"),
+            ("prefix//12/*", "uid/12", "*-12/"),
+            ("prefix//*/b/k", "", "prefix//*/b/k"),
             ("prefix//12/", "uid/12", "prefix//12/"),
             ("prefix//12", "uid/12", "prefix//12"),
-            ("prefix//name/*", "uid/12", "prefix//name/*"),
             ("prefix/12/b/k", "uid/12", "b-12/k"),
             ("prefix/12/b/k", "uin/1", "b-12/k"),
             ("prefix/2024/k", "uid/12", "2024-12/k"),
             ("prefix/b/k", "uid/12", "b-12/k"),
-            ("prefix/b/k", "uin/1", "b-*/k"),
+            ("prefix/b/k", "uin/1", "b-/k"),
             ("b-12.cos.ap-beijing.myqcloud.com/k", "uid/12", "b-12/k"),
             ("b-12.cn-south.myqcloud.com", "uid/12", "b-12/"),
             ("b-12/a.myqcloud.com/k", "uid/12", "b-12/a.myqcloud.com/k"),
         ] {
             assert_eq!(respell(path, account).map_or(path.into(), |pieces| pieces.concat()), expected);
         }
+    }
+
+    #[test]
+    fn an_app_id_is_the_digits_after_the_last_hyphen() {
+        let read = |bucket: &'static str| app_id_of(bucket.as_bytes());
+        assert_eq!([read("a-1-25"), read("a-1x"), read("125")], [Some(&b"25"[..]), None, None]);
     }
 }

@@ -1,48 +1,9 @@
 //! Names that Tencent has published. They serve warnings and the action table; a name that is not
 //! here still works.
 
-use std::sync::LazyLock;
+mod cos;
 
-/// What COS buckets have a Get and a Put for, and whether a Delete too.
-const BUCKET_SETTINGS: [(&str, bool); 20] = [
-    ("ACL", false),
-    ("Accelerate", false),
-    ("CORS", true),
-    ("Domain", true),
-    ("DomainCertificate", true),
-    ("Encryption", true),
-    ("IntelligentTiering", false),
-    ("Inventory", true),
-    ("Lifecycle", true),
-    ("Logging", false),
-    ("Notification", false),
-    ("ObjectLock", false),
-    ("Origin", true),
-    ("Policy", true),
-    ("Referer", true),
-    ("Replication", true),
-    ("Tagging", true),
-    ("VersionAcl", false),
-    ("Versioning", false),
-    ("Website", true),
-];
-
-const OTHER_COS_ACTIONS: &str = "GetService GetBucket HeadBucket PutBucket DeleteBucket GetBucketLocation \
-    GetBucketObjectVersions ListMultipartUploads GetObject GetObjectVersion HeadObject OptionsObject PutObject \
-    PutObjectCopy PostObject AppendObject DeleteObject DeleteMultipleObjects PostObjectRestore GetObjectACL \
-    PutObjectACL GetObjectVersionACL PutObjectVersionACL GetObjectTagging PutObjectTagging DeleteObjectTagging \
-    GetObjectRetention PutObjectRetention GetObjectLegalHold PutObjectLegalHold InitiateMultipartUpload UploadPart \
-    UploadPartCopy ListParts CompleteMultipartUpload AbortMultipartUpload GetSymlink PutSymlink CreateJob DescribeJob \
-    ListJobs UpdateJobPriority UpdateJobStatus";
-
-/// COS's actions, as `cos:Name`.
-pub(crate) static COS_ACTIONS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let settings = BUCKET_SETTINGS.iter().flat_map(|(setting, deletable)| {
-        let verbs = if *deletable { &["Get", "Put", "Delete"][..] } else { &["Get", "Put"] };
-        verbs.iter().map(move |verb| format!("cos:{verb}Bucket{setting}"))
-    });
-    OTHER_COS_ACTIONS.split_whitespace().map(|name| format!("cos:{name}")).chain(settings).collect()
-});
+pub(crate) use cos::{BORROWED_NAMES, COS_ACTIONS, CosAction, On, comes_with, cos_actions_matching};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum KeyType {
@@ -117,16 +78,27 @@ pub(crate) const REGIONS: [&str; 30] = [
 ];
 
 /// Each preset's name, the actions that it allows, and on what.
-pub(crate) const PRESETS: [(&str, &[&str], &str); 8] = [
+pub(crate) const PRESETS: [(&str, &[&str], &str); 12] = [
     ("AdministratorAccess", &["*"], "*"),
+    ("FullQcloudAccess", &["*"], "*"),
     ("QcloudCOSFullAccess", &["cos:*"], "*"),
+    ("QcloudCOSReadOnlyAccess", &COS_READ_SET.1, "*"),
     ("QcloudVPCFullAccess", &["vpc:*"], "*"),
     ("QcloudVPCReadOnlyAccess", &["vpc:Describe*", "vpc:Inquiry*", "vpc:Get*"], "*"),
     ("QCloudCmqQueueFullAccess", &["cmqqueue:*"], "*"),
     ("QCloudCmqTopicFullAccess", &["cmqtopic:*"], "*"),
-    ("QCloudCmqQueueCreatorFullAccess", &["cmqqueue:*"], "qcs::cmqqueue:::queueName/uin/${uin}/*"),
-    ("QCloudCmqTopicCreatorFullAccess", &["cmqtopic:*"], "qcs::cmqtopic:::topicName/uin/${uin}/*"),
+    ("QCloudCmqQueueCreatorFullAccess", &["cmqqueue:*"], OWN_QUEUES),
+    ("QCloudCmqTopicCreatorFullAccess", &["cmqtopic:*"], OWN_TOPICS),
+    // Tencent's own spelling.
+    ("QCloudCmqQueueCreaterFullAccess", &["cmqqueue:*"], OWN_QUEUES),
+    ("QCloudCmqTopicCreaterFullAccess", &["cmqtopic:*"], OWN_TOPICS),
 ];
+const OWN_QUEUES: &str = "qcs::cmqqueue:::queueName/uin/${uin}/*";
+const OWN_TOPICS: &str = "qcs::cmqtopic:::topicName/uin/${uin}/*";
+
+pub(crate) fn is_built_in(policy: &str) -> bool {
+    PRESETS.iter().any(|(name, ..)| *name == policy)
+}
 
 /// The one built-in action set: COS's reads.
 pub(crate) const COS_READ_SET: (&str, [&str; 4]) =

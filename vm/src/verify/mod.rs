@@ -1,0 +1,48 @@
+//! The verifier: one pass over the tables, before any decision.
+//!
+//! It proves that every walk ends within its bounds, and refuses references that lead nowhere.
+//! Memory safety does not rest on it: the decision path checks its own bounds and denies on failure.
+
+mod automaton;
+mod invariant;
+mod partition;
+
+pub use invariant::Invariant;
+
+use crate::format::directory::MOST_ROLE_PATHS;
+use crate::format::pool::Ref;
+use crate::format::{NONE, Tables, U32, WINDOW};
+use Invariant::*;
+
+type Verdict<T = ()> = Result<T, Invariant>;
+
+pub(crate) fn verify(tables: &Tables<'_>) -> Verdict {
+    let Tables { pool, accounts, policy_names, .. } = *tables;
+    let is_account = |index: U32| (index.get() as usize) < accounts.len();
+    let is_list = |list| pool.list::<U32>(list).is_some();
+    let is_text = |text| pool.text(text).is_some();
+
+    PolicyNameExists.holds((0..).take(policy_names.count()).all(|id| policy_names.get(id).is_some()))?;
+    for caller in tables.callers.occupied().map(|slot| slot.value) {
+        CallerRefersWithin
+            .holds(is_list(caller.groups) && (caller.account == NONE || is_account(caller.account)))?;
+    }
+    AccountNameRefersWithin.holds(tables.account_names.occupied().all(|slot| is_account(slot.value)))?;
+    for account in accounts {
+        AccountRefersWithin
+            .holds(is_text(account.uin) && is_text(account.app_id) && is_list(account.grants))?;
+    }
+    AttachmentRefersWithin.holds(tables.attachments.occupied().all(|slot| is_account(slot.value.account)))?;
+    for role in tables.roles.occupied() {
+        let paths = pool.list::<Ref>(role.value.paths).unwrap_or_default();
+        RoleHasFewPaths.holds((1..=MOST_ROLE_PATHS).contains(&paths.len()))?;
+        RolePathExists.holds(paths.iter().all(|path| path.offset() >= WINDOW && is_text(*path)))?;
+    }
+    for action in tables.actions.occupied().map(|slot| slot.value) {
+        ActionRefersWithin.holds(action.column < 32 && is_list(action.patterns))?;
+    }
+    WildcardListExists.holds(tables.wildcards.iter().copied().all(is_list))?;
+    automaton::verify(&tables.automaton)?;
+    automaton::verify_wildcards(&tables.automaton, pool)?;
+    partition::verify_all(tables)
+}
