@@ -96,13 +96,27 @@ impl Reading {
 pub struct Trust {
     /// Refuse anything but a bundle signed with this key's secret half
     #[arg(long, value_name = "FILE")]
-    public_key: Option<PathBuf>,
+    pub public_key: Option<PathBuf>,
 }
 
 impl Trust {
     pub fn key(&self) -> Result<Option<PublicKey>> {
         self.public_key.as_ref().map(|path| read_key(path, PublicKey::from_pem)).transpose()
     }
+}
+
+#[derive(Args)]
+pub struct Owner {
+    /// With lone policies: the account that owns the resource [default: the caller's]
+    #[arg(long = "owner", value_name = "UIN", value_parser = uin)]
+    pub uin: Option<String>,
+}
+
+fn uin(text: &str) -> Result<String, &'static str> {
+    let digits = text.strip_prefix("uin/").unwrap_or(text);
+    camvm_vm::names::is_id(digits)
+        .then(|| digits.into())
+        .ok_or("write the root account's number, as in 100001")
 }
 
 pub fn read_key<K>(path: &std::path::Path, parse: fn(&str) -> Result<K, camvm_runtime::Error>) -> Result<K> {

@@ -3,45 +3,24 @@
 use crate::progress::Progress;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
-use anyhow::{Context, Result, bail, ensure};
-use camvm_compiler::tooling::{self, Holds, LoneAccount, LonePolicies};
+use crate::{bundle_file, slips, terminal};
+use anyhow::{Result, bail, ensure};
+use camvm_compiler::tooling::{Holds, Input, LoneAccounts, LonePolicies};
 use camvm_compiler::{CompiledSession, Options, PolicySet, SessionCompiler};
 use camvm_runtime::{Bundle, PublicKey, SessionPolicy, Timestamp, timestamp};
-use camvm_vm::format::envelope::MAGIC;
 use std::collections::HashMap;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-/// A cache starts again when it has this many entries, or session policies of this many bytes, so
-/// that a stream's memory stays constant.
+/// A cache starts again when it has this many entries, or this many bytes of session policies or
+/// bundles, so that a stream's memory stays constant.
 const MOST_CACHED: usize = 256;
 const MOST_CACHED_BYTES: usize = 1 << 20;
+const FEW: usize = 16;
 
 pub fn now() -> Timestamp {
     timestamp(SystemTime::now())
-}
-
-/// Whether a file is meant as a bundle, sound or not. One flipped byte must not turn it into "bad JSON".
-pub fn is_bundle(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let is_read = path.is_file()
-        && std::fs::File::open(path)
-            .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
-            .is_ok();
-    let agreeing = start.iter().zip(MAGIC).filter(|(found, magic)| **found == *magic).count();
-    path.extension().is_some_and(|extension| extension == "camb")
-        || is_read && !start.is_empty() && (agreeing == start.len() || agreeing >= MAGIC.len() - 2)
-}
-
-pub fn open_bundle(path: &Path, key: Option<&PublicKey>) -> Result<Bundle> {
-    let open = || {
-        let bundle = Bundle::open(path)?;
-        key.into_iter().try_for_each(|key| key.verify(&bundle))?;
-        anyhow::Ok(bundle)
-    };
-    open().with_context(|| path.display().to_string())
 }
 
 /// Compiles the session policies of requests to one bundle, and keeps the recent ones.
@@ -79,9 +58,18 @@ impl Sessions {
     }
 }
 
-pub fn decide(bundle: &Bundle, line: &RequestLine<'_>, session: Option<&CompiledSession>) -> ResultLine {
+/// The caller holds what `stand_in` holds, if there is one.
+pub fn decide(
+    bundle: &Bundle,
+    line: &RequestLine<'_>,
+    session: Option<&CompiledSession>,
+    stand_in: Option<&str>,
+) -> ResultLine {
     let context = line.context();
     let request = line.request(&context);
+    let caller = stand_in
+        .and_then(|user| Some(bundle.resolve_caller(user).ok()?.standing_in_for(request.principal())));
+    let request = caller.as_ref().map_or(request, |caller| request.with_caller(caller));
     match session.map(|session| SessionPolicy::verify(session.as_bytes())) {
         None => bundle.decide(&request).into(),
         Some(Ok(session)) => bundle.decide(&request.with_session(&session)).into(),
@@ -106,12 +94,21 @@ impl Compiled {
     }
 
     pub fn decide(&mut self, line: &RequestLine<'_>, explain: bool) -> Result<ResultLine> {
+        self.decide_as(line, explain, None)
+    }
+
+    fn decide_as(
+        &mut self,
+        line: &RequestLine<'_>,
+        explain: bool,
+        stand_in: Option<&str>,
+    ) -> Result<ResultLine> {
         let session = match self.sessions.compile(&self.bundle, line) {
             Ok(session) => session,
             Err(cause) => return Ok(ResultLine::invalid(cause)),
         };
         if !explain {
-            return Ok(decide(&self.bundle, line, session.as_deref()));
+            return Ok(decide(&self.bundle, line, session.as_deref(), stand_in));
         }
         let set = match &mut self.set {
             Some(set) => set,
@@ -122,70 +119,107 @@ impl Compiled {
         let line = line.clone().at_time(now);
         let context = line.context();
         let explanation = set.explain(&line.request(&context), session.as_deref(), now);
-        Ok(ResultLine { explanation: Some(explanation), ..decide(&self.bundle, &line, session.as_deref()) })
+        Ok(ResultLine {
+            explanation: Some(explanation),
+            ..decide(&self.bundle, &line, session.as_deref(), None)
+        })
     }
+}
 
-    /// The statements that a request exercises, if this was made from a set.
-    pub fn exercised(&self, line: &RequestLine<'_>) -> Vec<camvm_compiler::Citation> {
-        let context = line.context();
-        self.set.iter().flat_map(|set| tooling::exercised(set, &line.request(&context), now())).collect()
+/// Policies without a manifest: the set depends on the request.
+pub struct Lone {
+    policies: LonePolicies,
+    owner: Option<String>,
+    /// By the accounts, and the caller if the set was made for one.
+    recent: HashMap<(LoneAccounts, Option<String>), Compiled>,
+    bytes: usize,
+}
+
+impl Lone {
+    fn decide(&mut self, line: &RequestLine<'_>, explain: bool) -> Result<ResultLine> {
+        // The request's strings become part of a set, so they are held to their limits first.
+        if let Err(error) = line.request(&[]).check_limits() {
+            return Ok(ResultLine::invalid(error.to_string()));
+        }
+        let accounts = LoneAccounts::of(line.principal.as_deref(), &line.resource, self.owner.as_deref());
+        let some_user = accounts.some_user();
+        let principal = line.principal.as_deref().unwrap_or(&some_user);
+        let stand_in = (!explain && self.policies.is_unnamed_member(principal)).then_some(&*some_user);
+        let key = (accounts, explain.then(|| principal.to_owned()));
+        let line = RequestLine { principal: Some(principal.into()), ..line.clone() };
+        if let Some(compiled) = self.recent.get_mut(&key) {
+            return compiled.decide_as(&line, explain, stand_in);
+        }
+        // The last few are kept however large, or two accounts in turn would compile on every line.
+        if self.recent.len() == MOST_CACHED || self.bytes > MOST_CACHED_BYTES && self.recent.len() >= FEW {
+            (self.recent, self.bytes) = Default::default();
+        }
+        let compiled = Compiled::new(self.policies.set_for(&key.0, key.1.as_deref()))?;
+        self.bytes += compiled.bundle.as_bytes().len();
+        self.recent.entry(key).or_insert(compiled).decide_as(&line, explain, stand_in)
     }
 }
 
 pub enum Decider {
     Fixed(Box<Compiled>),
-    /// The set depends on the request.
-    Lone(LonePolicies, HashMap<LoneAccount, Compiled>),
+    Lone(Box<Lone>),
 }
 
 impl Decider {
-    pub fn open(paths: &[PathBuf], options: &Options, key: Option<&PublicKey>) -> Result<Self> {
-        let _progress = Progress::new("loading", None);
-        let is_set = |path: &Path| {
-            path.is_dir()
-                || path.is_file()
-                    && tooling::peek(path).is_ok_and(|holds| matches!(holds, Holds::Manifest | Holds::Suite))
-        };
-        match paths {
-            [path] if is_bundle(path) || key.is_some() && !is_set(path) => Ok(Self::Fixed(
-                Compiled { bundle: open_bundle(path, key)?, set: None, sessions: Sessions::default() }.into(),
-            )),
-            _ if key.is_some() => bail!("--public-key needs one signed bundle as the source"),
-            [path] if is_set(path) => Ok(Self::Fixed(Compiled::new(PolicySet::open(path, options)?)?.into())),
-            _ => {
-                for path in paths {
-                    ensure!(
-                        !is_bundle(path) && !is_set(path),
-                        "{} is a bundle or a set, which must be the only source",
-                        path.display()
-                    );
-                }
-                Ok(Self::Lone(LonePolicies::open(paths, options)?, HashMap::new()))
+    /// `owner` is the account that owns the resources of lone policies.
+    pub fn open(
+        paths: &[PathBuf],
+        options: &Options,
+        key: Option<&PublicKey>,
+        owner: Option<&str>,
+    ) -> Result<Self> {
+        let progress = Progress::new("loading", None);
+        let mut inputs = paths.iter().map(|path| Input::open(path)).collect::<Result<Vec<_>, _>>()?;
+        let is_set = |input: &Input| matches!(input.holds(), Holds::Manifest | Holds::Suite);
+        let is_whole = |input: &Input| is_set(input) || input.holds() == Holds::Bundle;
+        let compiled = match inputs.pop_if(|input| paths.len() == 1 && (is_whole(input) || key.is_some())) {
+            Some(input) if !is_set(&input) => {
+                Compiled { bundle: bundle_file::read(input, key)?, set: None, sessions: Sessions::default() }
             }
-        }
+            _ if key.is_some() => bail!("--public-key needs one signed bundle as the source"),
+            Some(input) => {
+                let set = PolicySet::from_input(input, options)?;
+                progress.suspend(|| slips::note_ignored_files(&set));
+                Compiled::new(set)?
+            }
+            None => {
+                for input in &inputs {
+                    let name = input.path().display();
+                    ensure!(!is_whole(input), "{name} is a bundle or a set, which must be the only source");
+                }
+                let (policies, owner) = (LonePolicies::open(inputs, options)?, owner.map(String::from));
+                return Ok(Self::Lone(Lone { policies, owner, recent: HashMap::new(), bytes: 0 }.into()));
+            }
+        };
+        Ok(Self::Fixed(compiled.into()))
     }
 
     pub fn decide(&mut self, line: &RequestLine<'_>, explain: bool) -> Result<ResultLine> {
-        let (policies, recent) = match self {
-            Self::Fixed(compiled) => return compiled.decide(line, explain),
-            Self::Lone(policies, recent) => (policies, recent),
-        };
-        // The request's strings become part of a set, so they are held to their limits first.
-        if let Err(error) = line.request(&[]).check_limits() {
-            return Ok(ResultLine::invalid(error.to_string()));
+        match self {
+            Self::Fixed(compiled) => compiled.decide(line, explain),
+            Self::Lone(lone) => lone.decide(line, explain),
         }
-        if recent.len() == MOST_CACHED {
-            recent.clear();
-        }
-        let account = LoneAccount::of(line.principal.as_deref(), &line.resource);
-        let line = RequestLine { principal: Some(account.principal.clone().into()), ..line.clone() };
-        match recent.entry(account) {
-            std::collections::hash_map::Entry::Occupied(known) => known.into_mut(),
-            std::collections::hash_map::Entry::Vacant(new) => {
-                let compiled = Compiled::new(policies.set_for(new.key()))?;
-                new.insert(compiled)
-            }
-        }
-        .decide(&line, explain)
     }
+}
+
+/// Refuses an `--owner` that no source can use, and says what is assumed where one is missed.
+pub fn check_owner(deciders: &[&Decider], owner: Option<&str>) -> Result<()> {
+    let mut lone = deciders.iter().filter_map(|decider| match decider {
+        Decider::Lone(lone) => Some(&lone.policies),
+        Decider::Fixed(_) => None,
+    });
+    if owner.is_some() {
+        ensure!(lone.next().is_some(), "--owner is for lone policies: a set says who owns what");
+    } else if lone.any(LonePolicies::have_principals) {
+        terminal::note(
+            "note: the caller's own account is taken to own the resource, so any root is its owner; \
+             to ask about another account's caller, name the owner with --owner UIN",
+        );
+    }
+    Ok(())
 }

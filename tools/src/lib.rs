@@ -3,6 +3,7 @@
 #![doc(hidden)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod bundle_file;
 mod cli;
 mod commands;
 mod decider;
@@ -12,6 +13,7 @@ pub mod request_line;
 mod result_line;
 #[cfg(feature = "serve")]
 mod serve;
+mod slips;
 mod terminal;
 
 use clap::Parser;

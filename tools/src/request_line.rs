@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use smallvec::SmallVec;
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 const FIELDS: &[&str] = &["principal", "action", "resource", "context", "session_policy"];
@@ -169,7 +169,7 @@ impl<'de> Visitor<'de> for Entries<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        let mut keys = SmallVec::<[Cow<'de, str>; 8]>::new();
+        let mut keys = BTreeSet::new();
         while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &RawValue>()? {
             if keys.contains(&key) {
                 return Err(de::Error::custom(format_args!("context key `{key}` is given twice")));
@@ -180,7 +180,7 @@ impl<'de> Visitor<'de> for Entries<'de> {
             } else {
                 { values }.push(value)?;
             }
-            keys.push(key);
+            keys.insert(key);
             if keys.len() > MAX_CONTEXT_VALUES {
                 return Err(de::Error::custom(InvalidRequest::TooManyValues));
             }

@@ -1,22 +1,22 @@
 //! `camvm bench`.
 
-use crate::Status;
 use crate::cli::{Reading, Trust};
-use crate::decider::{Sessions, open_bundle};
+use crate::decider::Sessions;
 use crate::lines::Lines;
 use crate::progress::Progress;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
-use crate::terminal::Out;
+use crate::terminal::{self, Out};
+use crate::{Status, bundle_file};
 use anyhow::{Result, anyhow, ensure};
 use camvm_runtime::{Bundle, Request, SessionPolicy};
 use serde::Serialize;
 use std::hint::black_box;
 use std::path::PathBuf;
 use std::sync::Barrier;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-const PASSES: usize = 15;
+const MOST_PASSES: usize = 15;
 /// A short file is repeated up to about this many decisions a pass, so that the clock does not matter.
 const DECISIONS_PER_PASS: usize = 100_000;
 
@@ -32,6 +32,9 @@ pub struct Bench {
     /// Each thread decides all the requests
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: u16,
+    /// Time for about this long at most. Slow requests get fewer passes, or only the first of them are timed
+    #[arg(long, value_name = "N", default_value = "10", value_parser = seconds)]
+    seconds: Duration,
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
@@ -41,10 +44,16 @@ pub struct Bench {
     reading: Reading,
 }
 
-#[derive(Serialize)]
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=86_400.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("write a number from 0.001 to 86400")
+}
+
+#[derive(Default, Serialize)]
 struct Figures {
     requests: usize,
     allowed: usize,
+    passes: usize,
     threads: u16,
     /// On each thread, in the median pass.
     ns_per_decision: f64,
@@ -61,7 +70,7 @@ struct Figures {
 impl Bench {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let (key, start) = (self.trust.key()?, Instant::now());
-        let bundle = open_bundle(&self.bundle, key.as_ref())?;
+        let bundle = bundle_file::open(&self.bundle, key.as_ref())?;
         let load_ms = start.elapsed().as_secs_f64() * 1e3;
 
         let (mut file, mut texts) =
@@ -103,26 +112,42 @@ impl Bench {
             session.as_deref().map_or(request, |session| request.with_session(session))
         });
         let requests: Vec<Request<'_>> = requests.collect();
+        // A first pass finds invalid requests, and shows how much fits the time.
+        let (start, mut timed, mut allowed) = (Instant::now(), 0, 0);
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let sharing = u32::try_from(usize::from(self.threads).div_ceil(cores))?;
         for (request, (number, _)) in requests.iter().zip(&texts) {
-            bundle
-                .decide(request)
-                .error()
-                .map_or(Ok(()), |error| Err(at_line(*number, error.to_string())))?;
+            let decision = bundle.decide(request);
+            decision.error().map_or(Ok(()), |error| Err(at_line(*number, error.to_string())))?;
+            (timed, allowed) = (timed + 1, allowed + usize::from(decision.is_allowed()));
+            if start.elapsed() * sharing > self.seconds / 4 {
+                break;
+            }
         }
-        self.show(&self.measure(&bundle, &requests, load_ms)?, out)?;
+        let affordable = self.seconds.div_duration_f64(start.elapsed() * sharing) as usize;
+        if timed < requests.len() {
+            terminal::note(format_args!(
+                "note: only the first {timed} of {} requests are timed; raise --seconds for more",
+                requests.len()
+            ));
+        }
+        let figures = self.measure(&bundle, &requests[..timed], affordable)?;
+        self.show(&Figures { allowed, load_ms: (load_ms * 1e3).round() / 1e3, ..figures }, out)?;
         Ok(Status::Done)
     }
 
-    fn measure(&self, bundle: &Bundle, requests: &[Request<'_>], load_ms: f64) -> Result<Figures> {
-        let progress = Progress::new("timing", Some(PASSES as u64));
-        let repeats = (DECISIONS_PER_PASS / requests.len()).max(1);
-        let mut passes = Vec::new();
-        for _ in 0..PASSES {
+    /// `affordable` is how many times the requests can be decided in the time given.
+    fn measure(&self, bundle: &Bundle, requests: &[Request<'_>], affordable: usize) -> Result<Figures> {
+        // The first pass and the one for the percentiles take their share.
+        let repeats = (DECISIONS_PER_PASS / requests.len()).min(affordable / (MOST_PASSES + 2)).max(1);
+        let count = (affordable / repeats).saturating_sub(2).clamp(1, MOST_PASSES);
+        let (progress, mut passes) = (Progress::new("timing", Some(count as u64)), Vec::new());
+        for _ in 0..count {
             passes.push(self.pass(|| (0..repeats).for_each(|_| _ = black_box(allowed(bundle, requests))))?);
             progress.step("timing");
         }
         passes.sort_by(f64::total_cmp);
-        let ns_per_decision = passes[PASSES / 2] * 1e9 / (repeats * requests.len()) as f64;
+        let ns_per_decision = passes[count / 2] * 1e9 / (repeats * requests.len()) as f64;
 
         let samples = || (0..repeats).flat_map(|_| requests);
         let clock_ns = percentiles(samples().map(|request| nanoseconds(|| _ = black_box(request))))[0];
@@ -132,7 +157,7 @@ impl Bench {
         .map(|ns| ns.saturating_sub(clock_ns));
         Ok(Figures {
             requests: requests.len(),
-            allowed: allowed(bundle, requests),
+            passes: count,
             threads: self.threads,
             ns_per_decision: (ns_per_decision * 10.0).round() / 10.0,
             decisions_per_second: (f64::from(self.threads) * 1e9 / ns_per_decision).round(),
@@ -140,7 +165,7 @@ impl Bench {
             p99_ns,
             p999_ns,
             clock_ns,
-            load_ms: (load_ms * 1e3).round() / 1e3,
+            ..Figures::default()
         })
     }
 
@@ -171,6 +196,7 @@ impl Bench {
         let Figures {
             requests,
             allowed,
+            passes,
             threads,
             ns_per_decision,
             decisions_per_second,
@@ -181,7 +207,7 @@ impl Bench {
             load_ms,
         } = figures;
         out.line(format_args!("requests      {requests}, of which {allowed} are allowed"))?;
-        out.line(format_args!("per decision  {ns_per_decision} ns (median of {PASSES} passes)"))?;
+        out.line(format_args!("per decision  {ns_per_decision} ns (median of {passes} passes)"))?;
         out.line(format_args!("per second    {decisions_per_second} (threads: {threads})"))?;
         out.line(format_args!("latency       p50 {p50_ns} ns, p99 {p99_ns} ns, p99.9 {p999_ns} ns (one thread, less {clock_ns} ns for the clock)"))?;
         out.line(format_args!("load          {load_ms} ms"))

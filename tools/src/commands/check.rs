@@ -3,11 +3,10 @@
 use super::folders::json_files;
 use crate::Status;
 use crate::cli::Reading;
-use crate::decider::is_bundle;
 use crate::progress::Progress;
 use crate::terminal::{self, Out};
 use anyhow::{Result, anyhow, ensure};
-use camvm_compiler::tooling::{codes, counted};
+use camvm_compiler::tooling::{Holds, Input, check_input, codes, counted};
 use camvm_compiler::{Diagnostic, Options, Quotas, Severity};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -114,13 +113,14 @@ impl Check {
     }
 
     fn findings(&self, path: &Path, options: &Options) -> Result<Vec<Diagnostic>> {
-        if is_bundle(path) && path.metadata().is_ok_and(|file| file.len() > 0) {
+        let input = Input::open(path)?;
+        if input.holds() == Holds::Bundle && !input.is_empty() {
             return Err(anyhow!(
                 "{} is a bundle; `camvm inspect --source DIR` writes out the set to check",
                 path.display()
             ));
         }
-        let mut findings = camvm_compiler::check(path, options)?;
+        let mut findings = check_input(input, options)?;
         findings.retain(|finding| finding.severity == Severity::Error || !self.allow.contains(&finding.code));
         Ok(findings)
     }

@@ -1,11 +1,10 @@
 //! `camvm compile`.
 
-use crate::cli::{Reading, read_key};
-use crate::decider::is_bundle;
+use crate::cli::{Reading, Trust, read_key};
 use crate::progress::Progress;
-use crate::{Status, terminal};
+use crate::{Status, bundle_file, terminal};
 use anyhow::{Context, Result, ensure};
-use camvm_compiler::tooling::{self, counted};
+use camvm_compiler::tooling::{self, Holds, Input, counted};
 use camvm_compiler::{Error, PolicySet};
 use camvm_runtime::{SecretKey, write_atomically};
 use std::collections::BTreeMap;
@@ -16,7 +15,7 @@ use std::path::PathBuf;
 #[command(after_help = "Examples:
   camvm compile policies/ -o policies.camb
   camvm compile policies/ -o policies.camb --sign release.key
-  camvm compile old.camb -o new.camb       # migrate a bundle to this release's format")]
+  camvm compile old.camb -o new.camb --public-key release.pub --sign release.key")]
 pub struct Compile {
     /// A manifest, a folder with a camvm.json, or a bundle to compile again from its source
     set: PathBuf,
@@ -26,6 +25,8 @@ pub struct Compile {
     /// Sign it with this secret key from `camvm keygen`
     #[arg(long, value_name = "FILE")]
     sign: Option<PathBuf>,
+    #[command(flatten)]
+    trust: Trust,
     #[command(flatten)]
     reading: Reading,
 }
@@ -70,14 +71,16 @@ impl Compile {
     }
 
     fn read(&self) -> Result<PolicySet> {
-        let set = if is_bundle(&self.set) {
-            let read = || anyhow::Ok(PolicySet::from_bundle(&std::fs::read(&self.set)?)?);
-            read().with_context(|| self.set.display().to_string())?
+        let (input, key) = (Input::open(&self.set)?, self.trust.key()?);
+        let set = if input.holds() == Holds::Bundle {
+            bundle_file::source(input, key.as_ref())?
         } else {
-            PolicySet::open(&self.set, &self.reading.options()?)?
+            ensure!(key.is_none(), "--public-key checks a signed bundle, and {} is none", self.set.display());
+            PolicySet::from_input(input, &self.reading.options()?)?
         };
         if let Ok(output) = self.output.canonicalize() {
-            let mut inputs = tooling::paths(&set).chain(self.sign.as_deref());
+            let mut inputs =
+                tooling::paths(&set).chain(self.sign.as_deref()).chain(self.trust.public_key.as_deref());
             ensure!(
                 !inputs.any(|path| path.canonicalize().is_ok_and(|path| path == output)),
                 "{} is an input, and would be lost",

@@ -1,11 +1,12 @@
 //! `camvm decide`.
 
 use crate::Status;
-use crate::cli::{Reading, Trust};
-use crate::decider::Decider;
+use crate::cli::{Owner, Reading, Trust};
+use crate::decider::{Decider, check_owner};
 use crate::lines::{Lines, read_small_file};
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
+use crate::slips::Slips;
 use crate::terminal::{self, Out};
 use anyhow::{Context, Result};
 use camvm_compiler::Options;
@@ -19,6 +20,8 @@ use std::path::PathBuf;
   camvm decide policies.camb --principal qcs::cam::uin/100001:uin/100002 --action cos:GetObject \\
       --resource qcs::cos:gz:uid/1250000000:photos-1250000000/a.jpg --context qcs:ip=10.1.2.3 --explain
   camvm decide readers.json --action vpc:DescribeVpcs --resource '*'
+  camvm decide bucket-policy.json --owner 100001 --principal qcs::cam::uin/200001:root --action cos:GetObject \\
+      --resource qcs::cos:gz:uid/1250000000:photos-1250000000/a.jpg
   camvm decide policies.camb --requests requests.jsonl
 
 Exit status: 0 allowed, 1 denied, 2 invalid. With --requests: 0, or 2 if a line was invalid.")]
@@ -51,6 +54,8 @@ pub struct Decide {
     #[arg(long)]
     explain: bool,
     #[command(flatten)]
+    owner: Owner,
+    #[command(flatten)]
     trust: Trust,
     #[command(flatten)]
     reading: Reading,
@@ -67,7 +72,9 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
 impl Decide {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
-        let mut decider = Decider::open(&self.source, &options, self.trust.key()?.as_ref())?;
+        let owner = self.owner.uin.as_deref();
+        let mut decider = Decider::open(&self.source, &options, self.trust.key()?.as_ref(), owner)?;
+        check_owner(&[&decider], owner)?;
         let status = match &self.requests {
             Some(path) => self.stream(&mut decider, Lines::open(path, &options)?, out),
             None => self.single(&mut decider, &options, out),
@@ -90,6 +97,11 @@ impl Decide {
             session_policy: session.transpose()?.map(Into::into),
         };
         let result = decider.decide(&line, self.explain)?;
+        if result.error.is_none() {
+            let mut slips = Slips::default();
+            slips.look_at(&line, String::new);
+            slips.report();
+        }
         if self.json {
             out.json(&result)?;
         } else {
@@ -107,12 +119,18 @@ impl Decide {
         if !std::io::stdout().is_terminal() {
             lines = lines.with_progress("deciding");
         }
-        let (mut invalid, mut first_error) = (0, None);
+        let (mut invalid, mut first_error, mut slips) = (0, None, Slips::default());
         while !out.is_closed()
             && let Some(line) = lines.next()?
         {
             let result = match line.text.as_deref().map_err(String::clone).and_then(RequestLine::parse) {
-                Ok(request) => decider.decide(&request, self.explain)?,
+                Ok(request) => {
+                    let result = decider.decide(&request, self.explain)?;
+                    if result.error.is_none() {
+                        slips.look_at(&request, || format!("line {}: ", line.number));
+                    }
+                    result
+                }
                 Err(cause) => ResultLine::invalid(cause),
             };
             let result = result.at_line(line.number);
@@ -125,6 +143,8 @@ impl Decide {
             }
         }
         drop(lines);
+        out.flush()?;
+        slips.report();
         let Some(first) = first_error else { return Ok(Status::Done) };
         terminal::note(format_args!(
             "error: {}; the first is {first}",

@@ -1,8 +1,8 @@
 //! `camvm diff`.
 
 use crate::Status;
-use crate::cli::Reading;
-use crate::decider::{Decider, now};
+use crate::cli::{Owner, Reading};
+use crate::decider::{Decider, check_owner, now};
 use crate::lines::Lines;
 use crate::request_line::{RequestLine, describe};
 use crate::result_line::ResultLine;
@@ -36,6 +36,8 @@ pub struct Diff {
     /// Print a JSON line for each group of flips
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    owner: Owner,
     #[command(flatten)]
     reading: Reading,
 }
@@ -117,8 +119,10 @@ fn cause(old: &ResultLine, new: &ResultLine) -> Cause {
 impl Diff {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
-        let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None);
+        let owner = self.owner.uin.as_deref();
+        let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None, owner);
         let (mut old_side, mut new_side) = (open(&self.old)?, open(&self.new)?);
+        check_owner(&[&old_side, &new_side], owner)?;
         let mut lines = Lines::open(&self.requests, &options)?.with_progress("replaying");
         let (mut groups, mut total) = (BTreeMap::<Cause, Group>::new(), 0);
         let (mut unreadable, mut first_error, mut invalid) = (0, None, 0);

@@ -1,12 +1,11 @@
 //! `camvm inspect`.
 
-use crate::Status;
 use crate::cli::Trust;
-use crate::decider::open_bundle;
 use crate::terminal::{self, Out, hex};
+use crate::{Status, bundle_file};
 use anyhow::{Context, Result, ensure};
-use camvm_compiler::PolicySet;
-use camvm_compiler::tooling::{counted, disassemble};
+use camvm_compiler::tooling::{Input, counted, disassemble};
+use camvm_compiler::{Options, PolicySet};
 use camvm_runtime::Bundle;
 use camvm_vm::format::envelope::Section;
 use serde::Serialize;
@@ -49,16 +48,11 @@ impl Inspect {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let key = self.trust.key()?;
         if let Some(folder) = &self.source {
-            // Without a key, the tables are not opened: they may be of an older format.
-            let read = || anyhow::Ok(PolicySet::from_bundle(&fs::read(&self.bundle)?)?);
-            let set = match &key {
-                Some(key) => PolicySet::from_bundle(open_bundle(&self.bundle, Some(key))?.as_bytes())?,
-                None => read().with_context(|| self.bundle.display().to_string())?,
-            };
+            let set = bundle_file::source(Input::open(&self.bundle)?, key.as_ref())?;
             write_source(&set, folder).with_context(|| format!("cannot write {}", folder.display()))?;
             return Ok(Status::Done);
         }
-        let bundle = open_bundle(&self.bundle, key.as_ref())?;
+        let bundle = bundle_file::open(&self.bundle, key.as_ref())?;
         let overview = overview(&bundle)?;
         if self.json {
             out.json(&overview)?;
@@ -120,6 +114,14 @@ fn write_source(set: &PolicySet, folder: &Path) -> Result<()> {
         fs::create_dir_all(path.parent().unwrap_or(staged))?;
         fs::write(path, text.as_bytes())?;
     }
+    // A file system can refuse a name or take two for one, as when it ignores letter case.
+    for (name, text) in &files {
+        ensure!(
+            fs::read(staged.join(name))? == text.as_bytes(),
+            "{name} shares its place with another file there"
+        );
+    }
+    PolicySet::open(staged, &Options::default()).context("the set would not compile from there")?;
     let mut entries =
         fs::read_dir(staged)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
     entries.sort_by_key(|name| name == "camvm.json");

@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod check;
 pub mod compile;
+mod coverage;
 pub mod decide;
 pub mod diff;
 mod folders;

@@ -1,5 +1,6 @@
 //! `camvm test`.
 
+use super::coverage::Exercised;
 use super::folders::json_files;
 use crate::Status;
 use crate::cli::Reading;
@@ -7,14 +8,19 @@ use crate::decider::Compiled;
 use crate::progress::Progress;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
+use crate::slips::{Slips, note_ignored_files};
 use crate::terminal::{self, Out};
 use anyhow::{Result, ensure};
-use camvm_compiler::tooling::{self, Case, Holds, Suite};
-use camvm_compiler::{Citation, Options};
+use camvm_compiler::Options;
+use camvm_compiler::tooling::{Case, Coverage, Holds, Input, Suite, SuiteSet};
 use camvm_runtime::Reason;
-use std::collections::{BTreeMap, HashMap};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+/// An explanation reads the whole set, so only this many failures get one.
+const MOST_EXPLAINED: usize = 100;
+/// How many sets stay compiled, for the suites that share them.
+const MOST_KEPT_SETS: usize = 8;
 
 /// Run suites of requests and expected decisions
 #[derive(clap::Args)]
@@ -34,16 +40,23 @@ pub struct Test {
     reading: Reading,
 }
 
-/// A statement, whichever suite reached it and by whatever path.
-type Identity = (PathBuf, usize, Option<String>, Option<u32>);
+/// A set that suites are run against.
+struct Tested {
+    /// `None` if it is inline.
+    path: Option<PathBuf>,
+    compiled: Compiled,
+    /// With `--coverage`: the set's statements, and the requests made of it.
+    coverage: Option<(Coverage, Vec<String>)>,
+}
 
 #[derive(Default)]
 struct Run {
     passed: usize,
     failed: usize,
-    /// Each statement, and whether a case exercised it.
-    statements: BTreeMap<Identity, (Citation, bool)>,
-    real_paths: HashMap<String, PathBuf>,
+    /// The latest last.
+    sets: Vec<Tested>,
+    slips: Slips,
+    exercised: Exercised,
 }
 
 impl Test {
@@ -64,15 +77,10 @@ impl Test {
             progress.step("testing");
         }
         drop(progress);
+        run.drop_sets(0)?;
+        run.slips.report();
         if self.coverage {
-            let missed =
-                run.statements.values().filter(|(_, exercised)| !exercised).map(|(citation, _)| citation);
-            missed.clone().try_for_each(|citation| out.line(format_args!("{citation}not exercised")))?;
-            out.line(format_args!(
-                "{} of {} statements exercised",
-                run.statements.len() - missed.count(),
-                run.statements.len()
-            ))?;
+            run.exercised.show(out)?;
         }
         out.line(format_args!("{} passed, {} failed", run.passed, run.failed))?;
         Ok(status.max(Status::findings_if(run.failed > 0)))
@@ -86,7 +94,8 @@ impl Test {
             if path.is_dir() {
                 found = json_files(path, |_| false)?;
                 found.retain(|file| {
-                    !tooling::peek(file).is_ok_and(|holds| matches!(holds, Holds::Manifest | Holds::Policy))
+                    !Input::open(file)
+                        .is_ok_and(|input| matches!(input.holds(), Holds::Manifest | Holds::Policy))
                 });
                 ensure!(!found.is_empty(), "{} has no suites", path.display());
             }
@@ -105,48 +114,63 @@ impl Run {
         report: &mut Vec<String>,
     ) -> Result<()> {
         let Suite { set, cases } = Suite::open(path, options)?;
-        if coverage {
-            for citation in tooling::statements(&set) {
-                let identity = self.identity(&citation);
-                self.statements.entry(identity).or_insert((citation, false));
-            }
-        }
-        let mut compiled = Compiled::new(set)?;
-        for (case, index) in cases.iter().zip(1..) {
+        let mut set = self.take_set(set, options, coverage)?;
+        for (case, index) in cases.into_iter().zip(1..) {
             let request = RequestLine::parse(&case.request);
             let mut decide = |explain| {
                 request.as_ref().map_or_else(
                     |cause| Ok(ResultLine::invalid(cause)),
-                    |request| compiled.decide(request, explain),
+                    |request| set.compiled.decide(request, explain),
                 )
             };
-            // A mistyped case is denied too, and must not pass for that.
-            let is_as_meant = request.is_ok() || case.reason == Some(Reason::InvalidRequest);
-            if is_as_meant && is_expected(case, decide(false)?.reason) {
+            let result = decide(false)?;
+            if let (Ok(request), None) = (&request, &result.error) {
+                self.slips.look_at(request, || format!("{}:{}: ", path.display(), case.line));
+            }
+            if is_expected(&case, result.reason) {
                 self.passed += 1;
             } else {
                 self.failed += 1;
-                report.extend(failure(path, case, index, &decide(true)?));
+                report.extend(failure(path, &case, index, &decide(self.failed <= MOST_EXPLAINED)?));
             }
-            for citation in
-                request.iter().filter(|_| coverage).flat_map(|request| compiled.exercised(request))
-            {
-                let identity = self.identity(&citation);
-                self.statements.entry(identity).and_modify(|(_, exercised)| *exercised = true);
+            if let Some((_, requests)) = &mut set.coverage {
+                requests.push(case.request);
             }
         }
-        Ok(())
+        self.sets.push(set);
+        self.drop_sets(MOST_KEPT_SETS)
     }
 
-    fn identity(&mut self, citation: &Citation) -> Identity {
-        let real = || std::fs::canonicalize(&citation.file).unwrap_or_else(|_| citation.file.clone().into());
-        let file = self.real_paths.entry(citation.file.clone()).or_insert_with(real).clone();
-        (file, citation.line, citation.policy.clone(), citation.statement)
+    fn take_set(&mut self, set: SuiteSet, options: &Options, coverage: bool) -> Result<Tested> {
+        let path = match &set {
+            // Its folder is what counts: a linked manifest reads the policies beside the link.
+            SuiteSet::File(input) => std::path::absolute(input.path())
+                .ok()
+                .and_then(|path| Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))),
+            SuiteSet::Inline(_) => None,
+        };
+        if let Some(place) = self.sets.iter().position(|kept| path.is_some() && kept.path == path) {
+            return Ok(self.sets.remove(place));
+        }
+        let set = set.open(options)?;
+        note_ignored_files(&set);
+        let coverage = coverage.then(|| (Coverage::new(&set), Vec::new()));
+        Ok(Tested { path, compiled: Compiled::new(set)?, coverage })
+    }
+
+    /// Keeps the latest `kept` sets that another suite could name.
+    fn drop_sets(&mut self, kept: usize) -> Result<()> {
+        let mut dropped: Vec<_> = self.sets.extract_if(.., |set| set.path.is_none()).collect();
+        dropped.extend(self.sets.drain(..self.sets.len().saturating_sub(kept)));
+        let mut covered = dropped.into_iter().filter_map(|set| set.coverage);
+        covered.try_for_each(|(coverage, requests)| self.exercised.add(coverage, &requests))
     }
 }
 
+/// A mistyped request is denied too, and must not pass for that.
 fn is_expected(case: &Case, reason: Reason) -> bool {
-    reason.allows() == case.expects_allow && case.reason.is_none_or(|expected| expected == reason)
+    reason.allows() == case.expects_allow
+        && case.reason.map_or(reason != Reason::InvalidRequest, |expected| expected == reason)
 }
 
 fn failure(path: &Path, case: &Case, index: usize, result: &ResultLine) -> Vec<String> {
@@ -156,6 +180,11 @@ fn failure(path: &Path, case: &Case, index: usize, result: &ResultLine) -> Vec<S
         format!("FAILED {}:{}: {name}", path.display(), case.line),
         format!("  expected {}{reason}, got {result}", if case.expects_allow { "allow" } else { "deny" }),
     ];
+    if result.error.is_some() && !case.expects_allow && case.reason.is_none() {
+        lines.push(
+            "  an invalid request tests no policy: mend it, or add \"reason\": \"invalid_request\"".into(),
+        );
+    }
     let explanation = result.explanation.as_ref().map(ToString::to_string).unwrap_or_default();
     lines.extend(explanation.lines().map(|line| format!("  {line}")));
     lines

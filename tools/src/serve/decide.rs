@@ -71,7 +71,7 @@ fn decide(service: &Service, body: Bytes) -> Plain {
         let request =
             if json.len() > MAX_LINE { Err(LINE_TOO_LONG.into()) } else { RequestLine::parse(json) };
         let decided = request.as_ref().map_err(String::clone).and_then(|request| {
-            Ok(decider::decide(&bundle, request, sessions.compile(&bundle, request)?.as_deref()))
+            Ok(decider::decide(&bundle, request, sessions.compile(&bundle, request)?.as_deref(), None))
         });
         let result = decided.unwrap_or_else(ResultLine::invalid);
         record(service, &bundle, request.as_ref().ok(), &result);

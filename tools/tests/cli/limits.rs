@@ -87,7 +87,7 @@ fn a_damaged_or_newer_bundle_exits_2_with_the_cause() {
         (bundle[..5].to_vec(), "cut short"),
         (bundle[..900].to_vec(), "cut short"),
         (flipped(0), "not a camvm bundle"),
-        (flipped(8), "newer"),
+        (flipped(9), "newer"),
         (flipped(900), "checksum"),
     ] {
         desk.write("bad", bytes);

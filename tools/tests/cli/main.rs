@@ -7,6 +7,7 @@ mod golden;
 mod limits;
 #[cfg(all(unix, feature = "serve"))]
 mod serve;
+mod slips;
 mod streams;
 
 use std::path::{Path, PathBuf};
