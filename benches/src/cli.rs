@@ -1,7 +1,7 @@
 //! The benchmark command.
 
 use crate::race::{self, Peer};
-use crate::{Shape, Workload, awkward, chart};
+use crate::{Shape, Workload, awkward, chart, sessions};
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -18,7 +18,13 @@ enum Command {
         chart: Option<PathBuf>,
     },
     /// Time awkward sets at one size and at ten times it
-    Awkward,
+    Awkward {
+        /// Only the shapes whose names have this
+        #[arg(default_value = "")]
+        word: String,
+    },
+    /// Time checking and applying session policies, against a decision without one
+    Sessions,
     /// Write a shape's camvm.json and requests.jsonl into a folder
     Generate {
         shape: Shape,
@@ -46,7 +52,8 @@ pub fn run(peers: &[Peer]) -> Result<()> {
             race::print(&results);
             Ok(chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&results)))?)
         }
-        Command::Awkward => awkward::run(),
+        Command::Awkward { word } => awkward::run(&word),
+        Command::Sessions => sessions::run(),
         Command::Generate { shape, folder, seed } => shape.generate(seed).write(&folder),
     }
 }

@@ -5,6 +5,7 @@ mod chart;
 mod cli;
 pub mod plain;
 mod race;
+mod sessions;
 mod shapes;
 mod timing;
 mod workload;

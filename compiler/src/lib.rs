@@ -19,6 +19,7 @@
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod catalogue;
+mod check;
 mod diagnostic;
 mod error;
 mod explain;
@@ -34,17 +35,31 @@ mod set;
 mod source;
 mod syntax;
 
-// For the `camvm` command. Not part of the public API: it changes without notice.
+// For the `camvm` command. Not part of the public API: they change without notice.
 #[doc(hidden)]
-pub mod tooling;
+pub mod coverage;
+#[doc(hidden)]
+pub mod inspect;
+#[doc(hidden)]
+pub mod lone;
+#[doc(hidden)]
+pub mod suite;
+#[doc(hidden)]
+pub use {
+    check::check_input,
+    diagnostic::{codes, text},
+    lint::request as slips,
+    source::{encoding, input},
+};
 
+pub use check::check;
 pub use diagnostic::{Diagnostic, Severity};
 pub use error::Error;
 pub use explain::{Citation, Explanation};
 pub use lint::quotas::Quotas;
 pub use options::Options;
 pub use session::{CompiledSession, SessionCompiler};
-pub use set::{PolicySet, check};
+pub use set::PolicySet;
 
 /// The manifest of a set that is given as a folder.
 const MANIFEST_NAME: &str = "camvm.json";

@@ -42,4 +42,9 @@ impl Options {
     pub fn quotas(self, quotas: Quotas) -> Self {
         Self { quotas: Some(quotas), ..self }
     }
+
+    #[doc(hidden)]
+    pub fn chosen_encoding(&self) -> Option<&'static encoding_rs::Encoding> {
+        self.encoding
+    }
 }

@@ -8,7 +8,7 @@ use crate::set::open_bundle;
 use crate::source::{FileId, Loader, Origin};
 use crate::{Error, Options, PolicySet, lower, syntax};
 use bumpalo::Bump;
-use camvm_vm::format::envelope::{Content, Envelope, Section};
+use camvm_vm::format::envelope::{Envelope, Section};
 
 const NAME: &str = "session_policy";
 
@@ -70,7 +70,7 @@ impl SessionCompiler {
         }
         let source =
             PolicySet::checked(loader, Set { policies: vec![policy], action_sets, accounts: Vec::new() })?;
-        let bytes = lower::tables(&source.model, Content::SessionPolicy)?.assemble(Content::SessionPolicy);
+        let bytes = lower::session::write(&source.model.policies[0], &source.model.action_sets);
         Ok(CompiledSession { bytes, source })
     }
 }

@@ -1,9 +1,10 @@
 //! A policy set: read, checked and ready to compile.
 
-use crate::diagnostic::{Findings, locate};
+use crate::diagnostic::{Code, Findings, locate};
+use crate::lower::Redundant;
 use crate::model::Set;
-use crate::policy_file::{self, Opened, action_sets_json, policy_name, read_policy};
-use crate::read::{self, Folder, PolicyReader};
+use crate::policy_file::{self, Opened, action_sets_json};
+use crate::read::{self, Folder};
 use crate::source::input::{Holds, Input};
 use crate::source::{FileId, Loader, Origin, Sources, archive, relocate};
 use crate::{
@@ -62,7 +63,7 @@ impl PolicySet {
         Self::read(loader, file)
     }
 
-    fn read(mut loader: Loader<'_>, file: FileId) -> Result<Self, Error> {
+    pub(crate) fn read(mut loader: Loader<'_>, file: FileId) -> Result<Self, Error> {
         let (text, arena) = (loader.sources.file(file).text.clone(), Bump::new());
         let document = syntax::parse(&text, file, &arena, &mut loader.findings);
         let model =
@@ -88,20 +89,22 @@ impl PolicySet {
         Ok(Self { model, sources: loader.sources.into(), warnings: loader.findings })
     }
 
-    /// What compiles but may not do what its author meant, in file order.
+    /// What compiles but may not do what its author meant, in file order. [`check`](crate::check) also
+    /// warns of what makes decisions slow, which takes a compile to find.
     pub fn warnings(&self) -> Vec<Diagnostic> {
         locate(self.warnings.clone(), &self.sources, false)
     }
 
     /// The bundle. It uses every core, and the same set always gives the same bytes.
     pub fn compile(&self) -> Result<Vec<u8>, Error> {
-        let (tables, source) = (|| lower::tables(&self.model, Content::Set), || archive::pack(&self.sources));
+        let (tables, source) =
+            (|| lower::tables(&self.model, Redundant::Dropped), || archive::pack(&self.sources));
         let is_small = self.sources.files.iter().map(|file| file.text.len()).sum::<usize>() < SMALL_SET_BYTES;
         let (tables, source) = if is_small { (tables(), source()) } else { rayon::join(tables, source) };
         let mut sections = tables?;
         sections.put(Section::Source, source.map_err(|_| Error::TooLarge)?);
         sections.put(Section::ActionSets, action_sets_json(&self.model.action_sets).into());
-        Ok(sections.assemble(Content::Set))
+        Ok(sections.assemble())
     }
 
     /// Decides a request the slow way, and says why. The reason is always the VM's.
@@ -121,6 +124,25 @@ impl PolicySet {
     pub fn files(&self) -> Vec<(String, Cow<'_, str>)> {
         relocate(&self.sources)
     }
+
+    /// Where the set's files were read from.
+    #[doc(hidden)]
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.sources.files.iter().map(|file| Path::new(&file.shown))
+    }
+
+    /// The code of each warning, without the cost of finding its line.
+    #[doc(hidden)]
+    pub fn warning_codes(&self) -> impl Iterator<Item = &'static str> {
+        self.warnings.list.iter().map(|finding| finding.code.name())
+    }
+
+    /// The warnings of files under `policies/` that are no part of the set.
+    #[doc(hidden)]
+    pub fn ignored_files(&self) -> impl Iterator<Item = &str> {
+        let ignored = self.warnings.list.iter().filter(|finding| finding.code == Code::IgnoredFile);
+        ignored.map(|finding| finding.message.as_str())
+    }
 }
 
 impl fmt::Debug for PolicySet {
@@ -137,30 +159,4 @@ pub(crate) fn open_bundle(bundle: &[u8]) -> Result<Envelope<'_>, BundleError> {
     (envelope.header.preamble.content.get() == Content::Set as u32)
         .then_some(envelope)
         .ok_or(BundleError::WrongContent)
-}
-
-/// Every error and warning in a set, a suite or a lone policy, in file order.
-pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic>, Error> {
-    check_input(Input::open(path.as_ref())?, options)
-}
-
-/// [`check`], for a file that is open already.
-pub fn check_input(input: Input, options: &Options) -> Result<Vec<Diagnostic>, Error> {
-    let checked = policy_file::open(input, options).and_then(|mut opened| match opened.holds {
-        Holds::Manifest => PolicySet::read(opened.loader, opened.file),
-        Holds::Suite => crate::tooling::suite::read(opened).and_then(|suite| suite.set.open(options)),
-        Holds::Policy | Holds::Bundle | Holds::Unknown => {
-            let mut model = Set { action_sets: read::built_in_action_sets(), ..Set::default() };
-            let reader = PolicyReader::new(&model.action_sets).allowing_unknown_sets();
-            let policy = read_policy(&mut opened.loader, opened.file, &policy_name(&opened.path), reader);
-            lint::lone_policy(&policy, &model, &mut opened.loader.findings);
-            model.policies.push(policy);
-            PolicySet::checked(opened.loader, model)
-        }
-    });
-    match checked {
-        Ok(set) => Ok(set.warnings()),
-        Err(Error::Invalid(findings)) => Ok(findings),
-        Err(error) => Err(error),
-    }
 }

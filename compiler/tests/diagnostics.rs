@@ -1,6 +1,6 @@
 //! Every code, as the user sees it.
 
-use camvm_compiler::{Diagnostic, Options, Quotas, Severity, check, tooling};
+use camvm_compiler::{Diagnostic, Options, Quotas, Severity, check, codes};
 use std::collections::BTreeSet;
 
 const BUCKET: &str = "qcs::cos:ap-guangzhou:uid/125:b-125";
@@ -106,7 +106,10 @@ fn doubtful_policies() -> Vec<Diagnostic> {
         r#""effect": "allow", "action": "cos:HeadBucket", "resource": "qcs::cos::uid/*:*""#,
         r#""effect": "allow", "action": "cos:UploadPart", "resource": "B/*", "condition": {"string_equal": {"cos:x-cos-acl": "private"}}"#,
     ]);
-    [spellings, public, useless].iter().flat_map(|text| of_text(text)).collect()
+    let negated: Vec<_> =
+        (0..200).map(|tag| condition("allow", &format!(r#""string_not_equal": {{"k": {tag}}}"#))).collect();
+    let slow = policy(&negated.iter().map(String::as_str).collect::<Vec<_>>());
+    [spellings, public, useless, slow].iter().flat_map(|text| of_text(text)).collect()
 }
 
 fn sets() -> Vec<Diagnostic> {
@@ -177,7 +180,7 @@ fn every_code_reads_as_it_did_and_is_in_the_manual() {
         );
     }
     let shown: BTreeSet<_> = groups.iter().flat_map(|(_, found)| found).map(|finding| finding.code).collect();
-    assert_eq!(shown, tooling::codes().map(|(code, _)| code).collect());
+    assert_eq!(shown, codes().map(|(code, _)| code).collect());
 
     let manual =
         std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/diagnostics.md")).unwrap();

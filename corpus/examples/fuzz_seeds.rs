@@ -51,6 +51,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             SessionCompiler::for_bundle(bundle.as_bytes())?.compile(&policy.to_string())?.as_bytes(),
         )?;
     }
+    for golden in ["format-1.session", "format-1-splits.camb", "format-2.session"] {
+        write("bundle", &std::fs::read(camvm_corpus::folder().join("golden").join(golden))?)?;
+    }
     write("acl", XML.as_bytes())?;
     Ok(CALLS.iter().try_for_each(|call| write("http", call.as_bytes()))?)
 }

@@ -1,6 +1,6 @@
 //! Records the reference evaluator's answers for `vm/tests/replay.rs`: `replay FOLDER`.
 
-use camvm_compiler::tooling::Suite;
+use camvm_compiler::suite::Suite;
 use camvm_compiler::{PolicySet, SessionCompiler};
 use camvm_corpus::{Generator, Sample, compile, edge_manifest, widen};
 use camvm_runtime::Timestamp;

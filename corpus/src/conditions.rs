@@ -13,23 +13,14 @@ const DATES: &str = "2026-01-01T00:00:00Z 2026-01-01T08:00:00+08:00 2026-01-01T0
 
 impl Generator {
     pub(crate) fn condition(&mut self) -> Value {
-        if let Some(number) = self.in_crowd(Crowd::Addresses) {
-            let blocks = [
-                format!("10.0.{number}.0/{}", self.word("24 24 23 32")),
-                self.word("10.0.1.1 10.9.0.0/24 11.0.0.0 12.0.0.0 13.0.0.0 2001:db8::/32").into(),
-            ];
-            return json!({"ip_equal": {"qcs:ip": blocks}});
-        }
-        if let Some(number) = self.in_crowd(Crowd::Tags) {
-            let operator = if self.one_in(10) {
-                "string_equal_if_exist"
-            } else {
-                self.word("string_equal for_all_value:string_equal")
-            };
-            // Text that looks like an address must still be indexed as text.
-            return json!({operator: {"qcs:tag/env": format!("10.0.{number}.0")}});
-        }
         let mut condition = json!({});
+        if self.in_crowd(Crowd::Conditions).is_some() {
+            for _ in 0..self.rng.usize(1..=self.topics.len()) {
+                let topic = self.topics[self.rng.usize(..self.topics.len())];
+                self.crowd_test(topic, &mut condition);
+            }
+            return condition;
+        }
         for _ in 0..self.rng.u8(1..=2) {
             let (operator, key, values) = match self.rng.u8(..9) {
                 0 | 1 => (
@@ -75,14 +66,10 @@ impl Generator {
             ("qcs:resource_tag qcs:tag qcs:request_tag", "env&dev env&prod env&a&b team&dev env"),
             ("qcs:resource_tag/env qcs:tag/env qcs:request_tag/env qcs:tag/team", "dev prod a&b 1"),
         ];
-        let mut context = Vec::new();
-        while self.one_in(2)
-            && let Some(number) = self.in_crowd(Crowd::Addresses).or_else(|| self.in_crowd(Crowd::Tags))
-        {
-            context.extend([
-                ("qcs:ip".into(), format!("10.0.{number}.0")),
-                ("qcs:resource_tag".into(), format!("env&10.0.{number}.0")),
-            ]);
+        let mut context: Vec<_> =
+            self.topics.clone().into_iter().flat_map(|topic| self.crowd_values(topic)).collect();
+        if !self.topics.is_empty() && !self.one_in(4) {
+            return context;
         }
         for (key, values) in keys {
             let count = self.pick(&[0, 0, 1, 1, 1, 2]) / if values.starts_with("big") { 2 } else { 1 };

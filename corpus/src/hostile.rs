@@ -7,7 +7,7 @@ const LONGEST: usize = 8 << 10;
 
 /// The most steps that a decision on a generated set may take, once it is known to have tried `rows` rows.
 ///
-/// A generated row has at most two tests of three patterns and a path, and each reads the request about
+/// A generated row has a path and a few tests and patterns, and each reads the request about
 /// once. Reading the names and passing the splits costs as much as a few rows.
 pub fn step_limit(request: &Request<'_>, rows: usize) -> usize {
     let size_of = |value: &Value<'_>| if let Value::Text(text) = value { text.len() } else { 64 };

@@ -4,6 +4,7 @@
 //! so that every kind of split in the tree is reached.
 
 mod conditions;
+mod crowded_tests;
 mod edges;
 mod everyday;
 mod hostile;
@@ -16,6 +17,7 @@ pub use requests::Sample;
 
 use camvm_compiler::{Options, PolicySet};
 use camvm_runtime::Bundle;
+use crowded_tests::Topic;
 use serde_json::Value;
 use std::path::PathBuf;
 
@@ -38,14 +40,21 @@ pub struct Generator {
     rng: fastrand::Rng,
     /// In a crowded set, the one thing in which most statements differ.
     crowd: Option<sets::Crowd>,
+    /// What they test, if that is their conditions.
+    topics: Vec<Topic>,
 }
 
 impl Generator {
     /// A generator for one set and its requests.
     pub fn new(seed: u64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let crowd = rng.choice(sets::Crowd::ALL).filter(|_| rng.u8(..3) == 0);
-        Self { rng, crowd }
+        let (crowd, topics) = match rng.u8(..6) {
+            0 | 1 => (rng.choice(sets::Crowd::OF_NAMES), 0),
+            2 => (Some(sets::Crowd::Conditions), 1),
+            3 => (Some(sets::Crowd::Conditions), rng.usize(1..=3)),
+            _ => (None, 0),
+        };
+        Self { topics: rng.choose_multiple(Topic::ALL, topics), rng, crowd }
     }
 
     /// Its random numbers, for a test's own choices.

@@ -69,9 +69,17 @@ impl Generator {
                 format!("{}{number}{}", self.word("d d/ folder/of/"), self.word("_ / /x /x.jpg"))
             }
             (_, Some(number)) => {
-                format!("{}{}{number}{}", self.word("_ x"), self.word(". .ext"), self.word("_ .tar.gz"))
+                format!(
+                    "{}{}{number:02}{}",
+                    self.word("_ x"),
+                    self.word(". .ext"),
+                    self.word("_ .gz .tar.gz")
+                )
             }
-            _ => self.word(KEYS).into(),
+            _ => match self.in_crowd(Crowd::Middles) {
+                Some(number) => self.word("x/uN/y uN.jpg 1/N/x 2N abN").replace('N', &number.to_string()),
+                None => self.word(KEYS).into(),
+            },
         };
         let mut region = self
             .word("ap-guangzhou ap-guangzhou gz cn-south ap-shanghai _ a-region-with-a-long-name")
@@ -81,6 +89,10 @@ impl Generator {
             .to_owned();
         service = self.in_crowd(Crowd::Services).map_or(service, |number| format!("s{number}"));
         region = self.in_crowd(Crowd::Regions).map_or(region, numbered_region);
+        if let Some(number) = self.in_crowd(Crowd::SegmentPatterns) {
+            *(if self.one_in(2) { &mut service } else { &mut region }) =
+                format!("{}{}", self.word("s region-"), number + 30);
+        }
         let account =
             self.word("uid/A uid/A uid/A uid/A uin/U uin/U _").replace('A', app_id).replace('U', uin);
         let path = match service.as_str() {

@@ -13,14 +13,17 @@ pub(crate) enum Crowd {
     Regions,
     Owners,
     Attachments,
-    Addresses,
-    Tags,
+    /// The middle of a path, or what follows a variable.
+    Middles,
+    /// Patterns for a region, a service, an account or an APPID.
+    SegmentPatterns,
+    Conditions,
     /// Many accounts hold the same long policies.
     Accounts,
 }
 
 impl Crowd {
-    pub const ALL: [Self; 11] = [
+    pub const OF_NAMES: [Self; 11] = [
         Self::Prefixes,
         Self::Suffixes,
         Self::Actions,
@@ -29,8 +32,8 @@ impl Crowd {
         Self::Regions,
         Self::Owners,
         Self::Attachments,
-        Self::Addresses,
-        Self::Tags,
+        Self::Middles,
+        Self::SegmentPatterns,
         Self::Accounts,
     ];
 }
@@ -117,6 +120,13 @@ impl Generator {
             );
         } else if self.in_crowd(Crowd::Owners).is_some() {
             return format!("qcs::::uin/{uin}:*");
+        } else if let Some(number) = self.in_crowd(Crowd::Middles) {
+            let key = self.word("*/uN/* *uN*.jpg ${uin}/N/* ${uin}N *a*bN*");
+            return format!("qcs::cos:::p-{app_id}/{}", key.replace('N', &number.to_string()));
+        } else if let Some(number) = self.in_crowd(Crowd::SegmentPatterns) {
+            let resource = self
+                .word("qcs:::*n-N*::* qcs::sN*:::* qcs::::uin/N:* qcs::::*/*N:* qcs::cos::*:prefix//*N/*");
+            return resource.replace('N', &(number + 30).to_string());
         }
         let key = match (self.in_crowd(Crowd::Prefixes), self.in_crowd(Crowd::Suffixes)) {
             (Some(number), _) => {
@@ -124,9 +134,9 @@ impl Generator {
             }
             (_, Some(number)) => {
                 return format!(
-                    "qcs::cos:::p-{app_id}/*{}{number}{}",
+                    "qcs::cos:::p-{app_id}/*{}{number:02}{}",
                     self.word(". .ext"),
-                    self.word("_ .tar.gz")
+                    if app_id.ends_with('1') { ".gz" } else { self.word("_ .tar.gz") }
                 );
             }
             _ if self.one_in(7)
@@ -158,19 +168,21 @@ impl Generator {
             Some(number) => self
                 .word("api:OpN api:OpN api:OpN* *:OpN api:*pN* *:*N* permid/7")
                 .replace('N', &number.to_string()),
+            // Rows that differ only in their tests can stand in for each other.
+            None if self.in_crowd(Crowd::Conditions).is_some() => "*:*e*".into(),
             None => self.word(ACTIONS).into(),
         }
     }
 
     /// One statement, with a principal or without.
     pub fn statement(&mut self, with_principal: bool) -> Value {
-        let deny = self.one_in(if self.crowd.is_some() { 80 } else { 6 });
+        let deny = self.one_in(if self.crowd.is_some() { 40 } else { 6 });
         let mut statement = json!({
             "effect": if deny { "deny" } else { "allow" },
             "action": self.several(1..=3, Self::action),
             "resource": self.several(1..=3, Self::resource),
         });
-        if self.one_in(3) || matches!(self.crowd, Some(Crowd::Addresses | Crowd::Tags)) {
+        if self.one_in(3) || self.crowd == Some(Crowd::Conditions) {
             statement["condition"] = self.condition();
         }
         if with_principal {
@@ -293,16 +305,20 @@ impl Generator {
 
     /// A manifest. Its policies `i0`, `i1`, … are for holders, and `r0`, `r1`, … for resources.
     pub fn manifest(&mut self) -> Value {
+        // Callers are told apart by what they hold, or by the principals of what they all hold.
+        let is_narrowed = self.one_in(2);
         let (accounts, count, statements) = match self.crowd {
             None => (2, 5, 4),
             Some(Crowd::Accounts) => (6, 2, 24),
+            Some(Crowd::Callers) if is_narrowed => (2, 2, 200),
             Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 10),
             Some(Crowd::Owners) => (6, 2, 90),
             Some(_) => (2, 3, 120),
         };
         let mut policies = Map::new();
         for index in 0..count {
-            policies.insert(format!("i{index}"), self.policy(statements, 10));
+            policies
+                .insert(format!("i{index}"), self.policy(statements, if statements == 200 { 1 } else { 10 }));
             policies.insert(format!("r{index}"), self.policy(statements, 1));
         }
         let accounts: Vec<_> =

@@ -1,7 +1,7 @@
 //! The VM against the reference evaluator. `CAMVM_SETS` sets how many seeded sets are tried.
 
 use camvm_compiler::SessionCompiler;
-use camvm_compiler::tooling::disassemble;
+use camvm_compiler::inspect::disassemble;
 use camvm_corpus::{Generator, compile, edge_manifest, widen};
 use camvm_runtime::{Decision, Reason, SessionPolicy, Timestamp};
 use std::collections::HashMap;
@@ -105,34 +105,14 @@ fn the_generated_sets_reach_every_kind_of_split_and_instruction() {
         disassemble(compile(&Generator::new(seed).manifest()).1.vm().tables(), &mut listing).unwrap();
     }
     let listing = String::from_utf8(listing).unwrap();
-    for column in [
-        "Prefix",
-        "Suffix",
-        "Service",
-        "Region",
-        "Account",
-        "Attachment",
-        "Subject",
-        "Action",
-        "Text",
-        "Address",
-    ] {
-        assert!(listing.contains(&format!("split by {column}")), "{column}");
-    }
-    for op in [
-        "NULL",
-        "TEXT",
-        "NUMBER",
-        "DATE",
-        "ADDRESS",
-        "BOOL",
-        "CALLER",
-        "SERVICE",
-        "REGION",
-        "ACCOUNT",
-        "BUCKETAPPID",
-    ] {
-        assert!(listing.contains(&format!("\n    {op} ")), "{op}");
-    }
+    let columns = "Prefix, Suffix, Service, Region, Account, Attachment, Subject, Action, Key, PathPieces, Text of TEXT qcs, \
+        Text of TEXT word ignore-case, Pieces of TEXT cos:prefix, Pieces of TEXT word ignore-case, Pieces of SERVICE, Pieces of REGION, \
+        Pieces of ACCOUNT, Pieces of BUCKETAPPID, Range of ADDRESS, Range of NUMBER, Range of DATE, Range of BOOL, Range of NULL";
+    let ops =
+        "NULL, TEXT, PATTERNS, NUMBER, DATE, ADDRESS, BOOL, SUBJECT, SERVICE, REGION, ACCOUNT, BUCKETAPPID";
+    let lists = [(columns, "split by "), (ops, "\n    "), ("Absent, Unreadable, Crowded", "one for ")];
+    let wanted =
+        lists.into_iter().flat_map(|(list, start)| list.split(", ").map(move |item| [start, item].concat()));
+    assert_eq!(wanted.filter(|words| !listing.contains(words)).collect::<Vec<_>>(), [""; 0]);
     assert!(listing.contains("shared partition\n  node \"\", split"));
 }

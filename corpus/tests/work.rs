@@ -72,6 +72,7 @@ fn wildcards_that_a_caller_does_not_hold_cost_it_little() {
         .collect();
     let policies = json!({
         "own": {"version": "2.0", "statement": [allow("a:*z", json!({})), {"effect": "deny", "action": "*:*zz*", "resource": "*"}]},
+        "names": {"version": "2.0", "statement": {"effect": "allow", "action": format!("a:{}z", "xy".repeat(4000)), "resource": "*"}},
         "unheld": {"version": "2.0", "statement": {"effect": "allow", "action": others, "resource": "*"}},
     });
     let compiled = compile(
@@ -105,4 +106,19 @@ fn a_long_caller_or_key_is_not_read_again_for_each_value() {
     let (_, Work { steps, rows, .. }) =
         work(&compile(&manifest), &Request::new(&caller, "a:b", "*").with_context(&context));
     assert!(!rows.is_empty() && steps < 100_000, "{steps} steps");
+}
+
+#[test]
+fn a_statement_under_hundreds_of_keys_is_not_tried_for_each() {
+    let list = |statement: usize| (0..300).map(|value| format!("{statement}-{value}")).collect::<Vec<_>>();
+    let compiled = holding(
+        (0..40).map(|statement| allow("a:b", json!({"string_equal": {"k": list(statement), "other": "x"}}))),
+    );
+    let values = list(7);
+    let tried = |count: usize| {
+        let context: Vec<_> = values[..count].iter().map(|value| ("k", Value::Text(value))).collect();
+        work(&compiled, &Request::new(USER, "a:b", "*").with_context(&context)).1.rows.len()
+    };
+    assert!(tried(1) < 12, "{}", tried(1));
+    assert_eq!(tried(300), 40);
 }

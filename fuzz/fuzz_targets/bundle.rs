@@ -2,17 +2,29 @@
 //! the verifier accepts must decide without a panic or a loop.
 #![no_main]
 
-use camvm_compiler::tooling::disassemble;
+use camvm_compiler::inspect::{disassemble, worst_cases};
 use camvm_compiler::{PolicySet, SessionCompiler};
 use camvm_corpus::step_limit;
 use camvm_fuzz::{FIXED, SAMPLES};
 use camvm_runtime::{Decision, SessionPolicy, Timestamp};
+use camvm_vm::format::session;
 use camvm_vm::format::envelope::{Preamble, UNSIGNED, seal};
 use camvm_vm::{Vm, steps};
 use std::hint::black_box;
 use std::mem::offset_of;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Some((_, body)) = bytes.strip_prefix(&session::MAGIC).and_then(|rest| rest.split_at_checked(9)) {
+        let bytes = [&session::MAGIC[..], &[session::VERSION], &session::checksum(body), body].concat();
+        let Ok(session) = SessionPolicy::verify(&bytes) else { return };
+        for sample in SAMPLES.iter() {
+            sample.with_request(|request| {
+                let [alone, capped] = [request, request.with_session(&session)].map(|request| FIXED.1.decide(&request).is_allowed());
+                assert!(alone || !capped, "a session policy added a right");
+            });
+        }
+        return;
+    }
     let (length, mut bytes) = ((bytes.len() as u64).to_le_bytes(), bytes.to_vec());
     let Some(field) = bytes.get_mut(offset_of!(Preamble, length)..).and_then(<[u8]>::first_chunk_mut) else {
         return;
@@ -37,7 +49,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if vm.digest()[0] < 16 {
             let _ = (
                 disassemble(vm.tables(), &mut std::io::sink()),
-                PolicySet::from_bundle(&bytes),
+                worst_cases(vm.tables()),
+PolicySet::from_bundle(&bytes),
                 SessionCompiler::for_bundle(&bytes),
             );
         }

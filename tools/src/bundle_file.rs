@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use camvm_compiler::PolicySet;
-use camvm_compiler::tooling::Input;
+use camvm_compiler::input::Input;
 use camvm_runtime::{Bundle, PublicKey};
 use camvm_vm::format::envelope::Envelope;
 use std::path::Path;

@@ -7,6 +7,7 @@ mod bundle_file;
 mod cli;
 mod commands;
 mod decider;
+mod flags;
 mod lines;
 mod progress;
 pub mod request_line;
@@ -14,28 +15,13 @@ mod result_line;
 #[cfg(feature = "serve")]
 mod serve;
 mod slips;
+mod status;
 mod terminal;
 
 use clap::Parser;
+use status::Status;
 use std::io::Write;
 use std::process::ExitCode;
-
-/// The exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Status {
-    /// Done, or allowed.
-    Done = 0,
-    /// Denied, or there are errors, failed tests or differences.
-    Findings = 1,
-    /// Wrong usage, or input that the command cannot work from.
-    Unusable = 2,
-}
-
-impl Status {
-    fn findings_if(found: bool) -> Self {
-        if found { Self::Findings } else { Self::Done }
-    }
-}
 
 pub fn run() -> ExitCode {
     let command = match cli::Cli::try_parse() {

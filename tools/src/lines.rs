@@ -3,7 +3,7 @@
 use crate::progress::Progress;
 use anyhow::{Context, Result, anyhow, ensure};
 use camvm_compiler::Options;
-use camvm_compiler::tooling::{chosen_encoding, decode, decode_file, marked, unmarked};
+use camvm_compiler::encoding::{decode, decode_file, marked, unmarked};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -53,7 +53,7 @@ impl Lines {
             reader,
             name,
             marked,
-            chosen: chosen_encoding(options),
+            chosen: options.chosen_encoding(),
             number: 0,
             size,
             consumed: 0,
@@ -139,6 +139,6 @@ pub fn read_small_file(path: &Path, options: &Options) -> Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= MAX_BYTES, "the file is over the limit of 8 MiB");
-    decode_file(bytes, chosen_encoding(options))
+    decode_file(bytes, options.chosen_encoding())
         .map_err(|bad| anyhow!("line {}: {}; {}", bad.before.split('\n').count(), bad.message, bad.help))
 }

@@ -3,7 +3,8 @@
 use crate::request_line::RequestLine;
 use crate::terminal;
 use camvm_compiler::PolicySet;
-use camvm_compiler::tooling::{SlipFinder, counted, ignored_files};
+use camvm_compiler::slips::SlipFinder;
+use camvm_compiler::text::counted;
 use std::collections::BTreeMap;
 
 /// The slips in a run of requests: for each kind, the first one and how many there were.
@@ -31,7 +32,7 @@ impl Slips {
 }
 
 pub fn note_ignored_files(set: &PolicySet) {
-    let mut files = ignored_files(set);
+    let mut files = set.ignored_files();
     if let Some(first) = files.next() {
         let more = Some(files.count()).filter(|count| *count > 0);
         let more = more.map(|count| {

@@ -1,7 +1,7 @@
 //! Standard output and standard error. Users' text is made printable on its way to either.
 
-use crate::Status;
-use camvm_compiler::tooling::{is_unprintable, printable};
+use crate::status::Status;
+use camvm_compiler::text::{is_unprintable, printable};
 use camvm_compiler::{Diagnostic, Error, Severity};
 use serde::Serialize;
 use std::fmt::Display;
@@ -107,7 +107,7 @@ pub fn fail(error: &anyhow::Error) {
             let count = errors.inspect(|finding| diagnostic(finding)).count();
             note(format_args!(
                 "error: refused because of {}",
-                camvm_compiler::tooling::counted(count, "error", "errors")
+                camvm_compiler::text::counted(count, "error", "errors")
             ));
         }
         _ => note(format_args!("error: {error:#}")),

@@ -1,6 +1,7 @@
 //! The answer to a request.
 
-use crate::tables::PolicyNames;
+use crate::format::id::{Maybe, PolicyId};
+use crate::format::tables::PolicyNames;
 use core::fmt;
 
 /// Why a request was allowed or denied.
@@ -101,15 +102,24 @@ impl InvalidRequest {
     }
 }
 
-/// A statement, by the number of its policy and its place in that policy.
+/// Which tables a statement is in. Each part numbers its policies by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Bundle,
+    Session,
+}
+
+/// A statement, by its policy and its place in that policy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Site {
-    pub policy: u32,
+    pub part: Part,
+    /// None where an ACL or a rule of the language decides.
+    pub policy: Maybe<PolicyId>,
     pub statement: u32,
 }
 
 impl Site {
-    pub const NONE: Self = Self { policy: crate::format::NONE, statement: 0 };
+    pub const NONE: Self = Self { part: Part::Bundle, policy: Maybe::NONE, statement: 0 };
 }
 
 /// A decision, with its reason and the statement that made it. It borrows from the bundle.
@@ -158,12 +168,12 @@ impl<'b> Decision<'b> {
     /// `None` when no statement decided, as for the owner, an ACL or an implicit deny. When several
     /// statements would each give this decision, it is one of them.
     pub fn policy(&self) -> Option<&'b str> {
-        self.names.get(self.outcome.site.policy)
+        self.names.get(self.outcome.site.policy.get()?)
     }
 
     /// The deciding statement's place in [its policy](Self::policy), from 0.
     pub fn statement(&self) -> Option<u32> {
-        (self.outcome.site.policy != crate::format::NONE).then_some(self.outcome.site.statement)
+        self.outcome.site.policy.get().map(|_| self.outcome.site.statement)
     }
 
     /// The cause, when the reason is [`Reason::InvalidRequest`].

@@ -21,9 +21,9 @@ mod decision;
 mod eval;
 mod request;
 mod scratch;
+mod session;
 mod short_set;
 mod simd;
-mod tables;
 mod verify;
 mod vm;
 mod words;
@@ -35,10 +35,13 @@ pub mod format;
 pub mod names;
 #[doc(hidden)]
 pub mod steps;
+#[doc(hidden)]
+pub mod values;
 
 pub use decision::{Decision, InvalidRequest, Reason};
 pub use eval::{ResolvedAction, ResolvedCaller};
 pub use format::envelope::BundleError;
-pub use names::time::Timestamp;
 pub use request::{Request, Value};
-pub use vm::{SessionPolicy, Vm};
+pub use session::SessionPolicy;
+pub use values::date::Timestamp;
+pub use vm::Vm;

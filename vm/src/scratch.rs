@@ -1,5 +1,6 @@
 //! Stack buffers, for the few texts that a decision has to put together.
 
+use crate::format::{Damaged, Read};
 use crate::names::MAX_TEXT;
 use core::fmt;
 
@@ -9,6 +10,15 @@ const SMALL: usize = 256;
 const VECTOR: usize = 16;
 const _: () = assert!(SMALL.is_multiple_of(VECTOR) && LARGE.is_multiple_of(VECTOR));
 
+/// A text does not fit its buffer. The limits on a request leave only a damaged table to cause that.
+pub(crate) struct Full;
+
+impl From<Full> for Damaged {
+    fn from(_: Full) -> Self {
+        Self
+    }
+}
+
 /// A buffer that is filled from the front.
 pub(crate) struct Scratch<'a> {
     bytes: &'a mut [u8],
@@ -16,12 +26,13 @@ pub(crate) struct Scratch<'a> {
 }
 
 impl Scratch<'_> {
-    pub fn push(&mut self, piece: &[u8]) -> Option<()> {
+    #[inline]
+    pub fn push(&mut self, piece: &[u8]) -> Result<(), Full> {
         crate::steps::take(piece.len());
         let end = self.len + piece.len();
-        self.bytes.get_mut(self.len..end)?.copy_from_slice(piece);
+        self.bytes.get_mut(self.len..end).ok_or(Full)?.copy_from_slice(piece);
         self.len = end;
-        Some(())
+        Ok(())
     }
 
     pub fn truncate(&mut self, len: usize) {
@@ -29,11 +40,13 @@ impl Scratch<'_> {
     }
 
     /// A whole vector at a time, which may change bytes past the text.
+    #[inline]
     pub fn make_ascii_lowercase(&mut self) {
         let vectors = self.bytes.as_chunks_mut::<VECTOR>().0.iter_mut();
         vectors.take(self.len.div_ceil(VECTOR)).for_each(|vector| vector.make_ascii_lowercase());
     }
 
+    #[inline]
     pub fn filled(&self) -> &[u8] {
         self.bytes.get(..self.len).unwrap_or_default()
     }
@@ -41,7 +54,7 @@ impl Scratch<'_> {
 
 impl fmt::Write for Scratch<'_> {
     fn write_str(&mut self, piece: &str) -> fmt::Result {
-        self.push(piece.as_bytes()).ok_or(fmt::Error)
+        self.push(piece.as_bytes()).or(Err(fmt::Error))
     }
 }
 
@@ -54,8 +67,8 @@ pub(crate) fn with_scratch<T>(needed: usize, work: impl FnOnce(&mut Scratch<'_>)
     if needed <= SMALL { sized::<SMALL, T>(work) } else { sized::<LARGE, T>(work) }
 }
 
-/// Lends `pieces` joined together; `None` if they do not fit.
-pub(crate) fn with_joined<T>(pieces: &[&[u8]], work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+/// Lends `pieces` joined together.
+pub(crate) fn with_joined<T>(pieces: &[&[u8]], work: impl FnOnce(&[u8]) -> Read<T>) -> Read<T> {
     with_scratch(pieces.iter().map(|piece| piece.len()).sum(), |scratch| {
         pieces.iter().try_for_each(|piece| scratch.push(piece))?;
         work(scratch.filled())

@@ -1,7 +1,9 @@
 //! The machine's public face.
 
+use crate::decision::{Outcome, Part};
 use crate::format::Tables;
 use crate::format::envelope::{BundleError, Content};
+use crate::format::tables::PolicyNames;
 use crate::{Decision, InvalidRequest, Request, ResolvedAction, ResolvedCaller, Timestamp, eval};
 use core::fmt;
 
@@ -25,7 +27,17 @@ impl<'b> Vm<'b> {
     /// Decides one request, without allocating. A malformed request is denied.
     #[inline]
     pub fn decide(&self, request: &Request<'_>) -> Decision<'_> {
-        Decision { outcome: eval::decide(self, request), names: &self.tables.policy_names }
+        self.named(eval::decide(self, request))
+    }
+
+    /// Gives an outcome the table that names its policy.
+    #[inline(always)]
+    pub(crate) fn named(&self, outcome: Outcome) -> Decision<'_> {
+        let names = match outcome.site.part {
+            Part::Bundle => &self.tables.policy_names,
+            Part::Session => &PolicyNames::SESSION,
+        };
+        Decision { outcome, names }
     }
 
     /// Decides each request into the same place of `decisions`, with the answers of
@@ -49,11 +61,11 @@ impl<'b> Vm<'b> {
     /// applies to the caller and matches, whether or not it decides. One may come more than once.
     #[doc(hidden)]
     pub fn each_match(&self, request: &Request<'_>, found: &mut dyn FnMut(u32, u32)) {
-        let (found, policies) = (core::cell::RefCell::new(found), self.tables.policy_names.count());
+        let found = core::cell::RefCell::new(found);
         // An invalid request matches nothing.
         _ = eval::observe(self, request, &|site| {
-            if (site.policy as usize) < policies {
-                found.borrow_mut()(site.policy, site.statement);
+            if let (Part::Bundle, Some(policy)) = (site.part, site.policy.get()) {
+                found.borrow_mut()(policy.number(), site.statement);
             }
         });
     }
@@ -88,26 +100,5 @@ impl<'b> Vm<'b> {
 impl fmt::Debug for Vm<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Vm").field("policies", &self.tables.policy_names.count()).finish_non_exhaustive()
-    }
-}
-
-/// The compiled policy of a temporary credential. It works with any bundle, so credentials outlive
-/// bundle updates.
-#[derive(Clone)]
-pub struct SessionPolicy<'s> {
-    pub(crate) tables: Tables<'s>,
-}
-
-impl<'s> SessionPolicy<'s> {
-    /// Checks bytes from the compiler's `SessionCompiler`, without allocating. The check finds
-    /// damage, not forgery: keep the bytes where the credential's holder cannot replace them.
-    pub fn verify(bytes: &'s [u8]) -> Result<Self, BundleError> {
-        Ok(Self { tables: Tables::verify(bytes, Content::SessionPolicy)? })
-    }
-}
-
-impl fmt::Debug for SessionPolicy<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SessionPolicy").finish_non_exhaustive()
     }
 }

@@ -28,6 +28,12 @@ pub fn short_word(text: &[u8]) -> u64 {
     text.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
+/// The last 1 to 8 bytes of a word, as [`short_word`] reads them: three of `photos/a` are `s/a`.
+#[inline(always)]
+pub(crate) fn last_bytes(word: &[u8; 8], count: u8) -> u64 {
+    u64::from_le_bytes(*word).wrapping_shr(u64::BITS.wrapping_sub(8 * u32::from(count)))
+}
+
 /// Bit `i` is set where `a[i] == b[i]`.
 #[inline(always)]
 pub(crate) fn equal_places(a: &Window, b: &Window) -> u32 {
@@ -36,7 +42,8 @@ pub(crate) fn equal_places(a: &Window, b: &Window) -> u32 {
     equal_bytes(a0, b0) | equal_bytes(a1, b1) << 16
 }
 
-/// Whether two windows end in the same `len` bytes.
+/// Whether two windows end in the same `len` bytes. Shifting the places that differ by `len` pushes
+/// exactly the last `len` of them past bit 32.
 #[inline(always)]
 pub(crate) fn same_ending(a: &Window, b: &Window, len: u8) -> bool {
     u64::from(!equal_places(a, b)).wrapping_shl(len.into()) >> WINDOW == 0
@@ -61,6 +68,13 @@ mod tests {
             for len in 0..=WINDOW {
                 assert_eq!(same_ending(&[0; WINDOW], &other, len as u8), differs_at < WINDOW - len);
             }
+        }
+    }
+
+    #[test]
+    fn the_last_bytes_of_a_word_are_a_short_word() {
+        for count in 1..=8 {
+            assert_eq!(last_bytes(b"photos/a", count), short_word(&b"photos/a"[8 - usize::from(count)..]));
         }
     }
 

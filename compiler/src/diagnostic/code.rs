@@ -110,6 +110,7 @@ codes! {
         IgnoredFile "ignored-file",
         UnheldPolicy "unheld-policy",
         UnresolvedActionSet "unresolved-action-set",
+        SlowDecision "slow-decision",
         Quota "quota",
         TooManyWarnings "too-many-warnings",
     }

@@ -2,7 +2,7 @@
 
 pub(crate) mod code;
 mod findings;
-pub(crate) mod text;
+pub mod text;
 
 pub(crate) use code::Code;
 pub use code::Severity;
@@ -116,4 +116,9 @@ fn excerpt(text: &str, span: Range<usize>) -> (String, Range<usize>) {
     line += &shown(marked);
     let marked = start..line.len();
     (line + &shown(after) + ellipsis(unseen.chars().next()), marked)
+}
+
+/// Every code, and its severity when not strict.
+pub fn codes() -> impl Iterator<Item = (&'static str, Severity)> {
+    Code::ALL.iter().map(|code| (code.name(), code.severity(false)))
 }

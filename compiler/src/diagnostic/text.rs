@@ -21,7 +21,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 }
 
 /// `text` in backticks, printable and of bounded length.
-pub fn quote(text: &str) -> String {
+pub(crate) fn quote(text: &str) -> String {
     const LONGEST: usize = 120;
     match text.char_indices().nth(LONGEST) {
         Some((cut, _)) => format!("`{}…`", printable(&text[..cut])),
@@ -30,7 +30,11 @@ pub fn quote(text: &str) -> String {
 }
 
 /// The known name nearest to `text`, if a slip of at most `edits` letters explains it.
-pub fn nearest<'k>(text: &str, known: impl IntoIterator<Item = &'k str>, edits: usize) -> Option<&'k str> {
+pub(crate) fn nearest<'k>(
+    text: &str,
+    known: impl IntoIterator<Item = &'k str>,
+    edits: usize,
+) -> Option<&'k str> {
     if text.len() > 100 {
         return None;
     }
@@ -49,11 +53,12 @@ pub fn nearest<'k>(text: &str, known: impl IntoIterator<Item = &'k str>, edits: 
         .map(|(_, name)| name)
 }
 
-pub fn did_you_mean(name: &str) -> String {
+pub(crate) fn did_you_mean(name: &str) -> String {
     format!("did you mean {}?", quote(name))
 }
 
 /// `1 policy`, `2 policies`.
+/// `1 error`, `2 errors`.
 pub fn counted(count: usize, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }

@@ -4,7 +4,8 @@ use super::facts::Facts;
 use super::names;
 use crate::model::{Comparison, Number, Pattern, Resource, Test, Values};
 use camvm_vm::Timestamp;
-use camvm_vm::names::{fold_case, number, parse_bool};
+use camvm_vm::values::text::fold_case;
+use camvm_vm::values::{boolean, number};
 use std::net::IpAddr;
 
 /// The segments of a resource, in the order in which they are compared.
@@ -100,7 +101,7 @@ impl Facts<'_> {
                 let address = value.parse::<IpAddr>().ok()?.to_canonical();
                 networks.iter().any(|network| network.contains(&address))
             }
-            Values::Bool(flags) | Values::Absent(flags) => flags.contains(&parse_bool(value.as_bytes())?),
+            Values::Bool(flags) | Values::Absent(flags) => flags.contains(&boolean::parse(value.as_bytes())?),
         };
         Some(matched != test.operator.negated)
     }

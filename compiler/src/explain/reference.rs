@@ -8,7 +8,7 @@ use super::names::needs_mfa;
 use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
 use crate::model::{Action, Key, Policy, Principal, Set, Statement};
 use camvm_vm::Reason;
-use camvm_vm::names::parse_bool;
+use camvm_vm::values::boolean;
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -224,8 +224,9 @@ pub(super) fn evaluate<'a>(
     let assuming = facts.is_assuming_role();
     let owners_root = facts.is_owners() && !facts.is_member() && !assuming;
 
-    let has_mfa =
-        || facts.values(&Key::new("qcs:mfa")).iter().all(|value| parse_bool(value.as_bytes()) == Some(true));
+    let has_mfa = || {
+        facts.values(&Key::new("qcs:mfa")).iter().all(|value| boolean::parse(value.as_bytes()) == Some(true))
+    };
     if facts.is_signed() && needs_mfa(action) && !has_mfa() {
         return verdict(Ground::NoMfa, vec![], vec![]);
     }

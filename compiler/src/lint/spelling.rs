@@ -6,8 +6,9 @@ use crate::diagnostic::{Code, Finding, Findings};
 use crate::model::{Pattern, Resource, Test, Values};
 use crate::source::Span;
 use crate::syntax::{is_space, trim};
+use camvm_vm::names::is_id;
 use camvm_vm::names::key::KeyKind;
-use camvm_vm::names::{is_id, parse_bool};
+use camvm_vm::values::boolean;
 use foldhash::HashSet;
 
 pub(super) const ENCODING_HELP: &str = "percent-encode it: `/` is `%2F`";
@@ -160,7 +161,7 @@ pub(crate) fn test(test: &Test, written: &str, findings: &mut Findings) {
         KeyType::Bool => ("a boolean", "bool"),
     };
     let is_flag =
-        |value: &Pattern| value.as_literal().is_some_and(|text| parse_bool(text.as_bytes()).is_some());
+        |value: &Pattern| value.as_literal().is_some_and(|text| boolean::parse(text.as_bytes()).is_some());
     let fits = match (&test.values, key_type) {
         (Values::Absent(_), _) => true,
         // A tag's value can be of any type.

@@ -2,15 +2,16 @@
 
 use super::automaton;
 use super::lookup::{self, Entry};
-use super::pattern::encode;
+use super::narrow::narrow;
+use super::pattern::{Encoded, encode};
 use super::pool::PoolBuilder;
 use crate::Error;
 use crate::catalogue::COS_ACTIONS;
 use crate::model::acl::{Level, OBJECT_READS, Right};
 use crate::model::{Action, Pattern, Set};
-use camvm_vm::format::automaton::Automaton;
+use camvm_vm::format::automaton::{Automaton, Search, Wildcard};
 use camvm_vm::format::directory::{ACTION_WORDS, ActionEntry, EXACT_ACTION_COLUMNS, service_column};
-use camvm_vm::format::envelope::Content;
+use camvm_vm::format::id::PatternId;
 use camvm_vm::format::pattern::{Variables, matches};
 use camvm_vm::format::pool::{Pool, Ref};
 use camvm_vm::names::action::service;
@@ -29,12 +30,12 @@ pub(super) struct Lowered {
     /// A bit for each action column.
     pub filter: u32,
     /// Sorted. Empty for `*`.
-    pub ids: SmallVec<[u32; 4]>,
+    pub ids: SmallVec<[PatternId; 4]>,
 }
 
 impl Lowered {
     /// The ids that a row must carry: none if the filter alone is exact.
-    pub fn to_confirm(&self) -> &[u32] {
+    pub fn to_confirm(&self) -> &[PatternId] {
         if self.filter & SHARED_COLUMNS == 0 { &[] } else { &self.ids }
     }
 }
@@ -77,7 +78,7 @@ fn census(set: &Set) -> (HashMap<Action, u32>, Vec<(Action, usize)>) {
         match ids.get(action) {
             Some(id) => counted[*id as usize].1 += 1,
             None => {
-                ids.insert(action.clone(), counted.len() as u32);
+                ids.insert(action.clone(), narrow(counted.len()));
                 counted.push((action.clone(), 1));
             }
         }
@@ -94,7 +95,7 @@ struct Known {
 }
 
 impl Actions {
-    pub fn build(set: &Set, content: Content, pool: &mut PoolBuilder) -> Result<Self, Error> {
+    pub fn build(set: &Set, pool: &mut PoolBuilder) -> Result<Self, Error> {
         let (ids, counted) = census(set);
         let (mut filters, mut everything) = (vec![0u32; counted.len()], vec![false; counted.len()]);
         let (mut names, mut wildcards) = (BTreeMap::<String, Known>::new(), Vec::new());
@@ -119,10 +120,15 @@ impl Actions {
                 }
             }
         }
-        if content == Content::Set {
-            COS_ACTIONS.iter().for_each(|action| _ = names.entry(action.lower.clone()).or_default());
-        }
-        let automaton = automaton::build(&wildcards, pool)?;
+        COS_ACTIONS.iter().for_each(|action| _ = names.entry(action.lower.clone()).or_default());
+        let record = |(id, pattern): &(u32, Encoded), pool: &mut PoolBuilder| Wildcard {
+            id: PatternId::new(*id),
+            pattern: pool.list(pattern),
+        };
+        let records: Vec<_> =
+            wildcards.iter().map(|wildcard| (&wildcard.1, record(wildcard, pool))).collect();
+        // Every wildcard but `*` has a colon, and so a piece.
+        let (automaton, _) = automaton::of_patterns(&records, pool)?;
         let mut by_id = vec![Ref::EMPTY; counted.len()];
         for of_id in wildcards.chunk_by(|a, b| a.0 == b.0) {
             by_id[of_id[0].0 as usize] =
@@ -133,14 +139,16 @@ impl Actions {
         // asked for more than `cos:getbucketaccelerate`.
         let mut names: Vec<(String, Known)> = names.into_iter().collect();
         names.sort_by_key(|(name, known)| (std::cmp::Reverse(known.uses), name.len()));
-        let matcher = Automaton::read(&automaton, Pool(&pool.bytes)).ok_or(Error::TooLarge)?;
+        let matcher = Automaton::read(&automaton).or(Err(Error::TooLarge))?;
         let mut entries = Vec::with_capacity(names.len());
         for (rank, (name, Known { mut ids, .. })) in names.into_iter().enumerate() {
             let mut entry = ActionEntry::unlisted(&name, service(&name).unwrap_or_default());
             let has_own_column = rank < EXACT_ACTION_COLUMNS.into();
-            entry.column = if has_own_column { rank as u8 } else { entry.column };
+            entry.column = if has_own_column { narrow(rank) } else { entry.column };
             let mut matching = Vec::new();
-            let mut is_all = matcher.find(name.as_bytes(), |id| matching.push(id)) == Some(true);
+            let mut is_all = matcher
+                .find(Pool(&pool.bytes), name.as_bytes(), |id| matching.push(id.number()))
+                == Ok(Search::Complete);
             // A column of its own must be exact, whatever it costs. A shared one has every wildcard of its service.
             if has_own_column && !is_all {
                 let fitting = wildcards
@@ -162,7 +170,10 @@ impl Actions {
             .map(|(text, entry, ids)| Entry {
                 text,
                 salt: 0,
-                value: ActionEntry { patterns: pool.ids(&ids), ..entry },
+                value: ActionEntry {
+                    patterns: pool.list(&ids.into_iter().map(PatternId::new).collect::<Vec<_>>()),
+                    ..entry
+                },
             })
             .collect();
         Ok(Self {
@@ -182,7 +193,7 @@ impl Actions {
                 return Lowered { filter: u32::MAX, ids: SmallVec::new() };
             }
             lowered.filter |= self.filters[id as usize];
-            lowered.ids.push(id);
+            lowered.ids.push(PatternId::new(id));
         }
         lowered.ids.sort_unstable();
         lowered.ids.dedup();

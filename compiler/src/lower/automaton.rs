@@ -1,61 +1,60 @@
-//! Building the Aho-Corasick automaton of the action wildcards, and exporting it.
+//! Building Aho-Corasick automata, and exporting them.
 //!
-//! It is exported as a trie with failure links. A full transition table would be faster per byte,
+//! One is exported as a trie with failure links. A full transition table would be faster per byte,
 //! but some forty times the size.
 
+use super::narrow::narrow;
 use super::pattern::Encoded;
+use super::pieces::{Census, Piece};
 use super::pool::PoolBuilder;
 use crate::Error;
 use aho_corasick::automaton::{Automaton, StateID};
 use aho_corasick::nfa::noncontiguous::NFA;
 use aho_corasick::{Anchored, MatchKind};
-use camvm_vm::format::automaton::{State, Wildcard};
-use camvm_vm::format::pattern::STAR;
+use camvm_vm::format::U32;
+use camvm_vm::format::automaton::State;
 use camvm_vm::format::pool::Ref;
 use foldhash::HashMap;
 use std::collections::{BTreeMap, BTreeSet};
-use zerocopy::IntoBytes;
+use zerocopy::{Immutable, IntoBytes};
 
-/// A longer piece would narrow the candidates little, and cost a state and a step per byte.
-const LONGEST_PIECE: usize = 8;
-
-fn pieces(pattern: &[u8]) -> impl Iterator<Item = &[u8]> {
-    pattern.split(|&byte| byte == STAR).filter(|piece| !piece.is_empty()).flat_map(|piece| {
-        let last = piece.len().saturating_sub(LONGEST_PIECE);
-        let starts = (0..last).step_by(LONGEST_PIECE).chain([last]);
-        starts.map(move |start| &piece[start..piece.len().min(start + LONGEST_PIECE)])
-    })
+/// An automaton whose outputs are lists of records, each filed under its pattern's rarest piece; and
+/// the records whose patterns have no piece.
+pub(super) fn of_patterns<T: Copy + IntoBytes + Immutable>(
+    records: &[(&Encoded, T)],
+    pool: &mut PoolBuilder,
+) -> Result<(Vec<u8>, Vec<T>), Error> {
+    let (mut census, mut filed, mut pieceless) =
+        (Census::default(), BTreeMap::<Piece, Vec<T>>::new(), Vec::new());
+    records.iter().for_each(|(pattern, _)| census.add(pattern));
+    for (pattern, record) in records {
+        census
+            .rarest(pattern)
+            .map_or(&mut pieceless, |(_, piece)| filed.entry(piece).or_default())
+            .push(*record);
+    }
+    let (pieces, lists): (Vec<_>, Vec<_>) =
+        filed.into_iter().map(|(piece, list)| (piece, pool.list(&list))).unzip();
+    Ok((build(&pieces, &lists)?, pieceless))
 }
 
-/// The section for `wildcards`, each with its id. None of them is all stars.
-pub(super) fn build(wildcards: &[(u32, Encoded)], pool: &mut PoolBuilder) -> Result<Vec<u8>, Error> {
-    if wildcards.is_empty() {
-        return Ok(Vec::new());
+/// Each of the distinct `pieces` gets the output in the same place, which must not be empty.
+pub(super) fn build(pieces: &[Piece], outputs: &[Ref]) -> Result<Vec<u8>, Error> {
+    if pieces.is_empty() {
+        return Ok(
+            [&[State { first_child: 1.into(), ..State::default() }; 2].as_bytes()[..], &[0; 2]].concat()
+        );
     }
-    let mut uses: HashMap<&[u8], usize> = HashMap::default();
-    wildcards
-        .iter()
-        .flat_map(|(_, pattern)| pieces(pattern))
-        .for_each(|piece| *uses.entry(piece).or_default() += 1);
-    // Each is filed under its rarest piece, so that a name has few candidates to confirm.
-    let mut filed: BTreeMap<&[u8], Vec<Wildcard>> = BTreeMap::new();
-    for (id, pattern) in wildcards {
-        let piece = pieces(pattern)
-            .min_by_key(|piece| (uses[piece], std::cmp::Reverse(piece.len())))
-            .unwrap_or_default();
-        filed.entry(piece).or_default().push(Wildcard { id: (*id).into(), pattern: pool.list(pattern) });
-    }
-    let lists: Vec<Ref> = filed.values().map(|list| pool.list(list)).collect();
-    let alphabet: BTreeSet<u8> = filed.keys().copied().flatten().copied().collect();
+    let alphabet: BTreeSet<u8> = pieces.iter().flat_map(AsRef::as_ref).copied().collect();
     let nfa = NFA::builder()
         .match_kind(MatchKind::Standard)
         .prefilter(false)
-        .build(filed.keys())
+        .build(pieces)
         .map_err(|_| Error::TooLarge)?;
-    export(&nfa, &alphabet, &lists).ok_or(Error::TooLarge)
+    export(&nfa, &alphabet, outputs).ok_or(Error::TooLarge)
 }
 
-fn export(nfa: &NFA, alphabet: &BTreeSet<u8>, lists: &[Ref]) -> Option<Vec<u8>> {
+fn export(nfa: &NFA, alphabet: &BTreeSet<u8>, outputs: &[Ref]) -> Option<Vec<u8>> {
     let (root, anchored_root) = (nfa.start_state(Anchored::No).ok()?, nfa.start_state(Anchored::Yes).ok()?);
     // Each state's id, the id of its failure state, and its depth.
     let mut queue: Vec<(StateID, StateID, usize)> = vec![(anchored_root, root, 0)];
@@ -69,16 +68,16 @@ fn export(nfa: &NFA, alphabet: &BTreeSet<u8>, lists: &[Ref]) -> Option<Vec<u8>> 
             .map(|index| nfa.match_pattern(id, index));
         let own = reported.find(|piece| nfa.pattern_len(*piece) == depth);
         states.push(State {
-            first_child: (queue.len() as u32).into(),
+            first_child: U32::new(narrow(queue.len())),
             fail: fail.into(),
-            next_output: if behind.wildcards == Ref::EMPTY { behind.next_output } else { fail.into() },
-            wildcards: own.map_or(Ref::EMPTY, |piece| lists[piece.as_usize()]),
+            next_output: if behind.output == Ref::EMPTY { behind.next_output } else { fail.into() },
+            output: own.map_or(Ref::EMPTY, |piece| outputs[piece.as_usize()]),
         });
         // An anchored step follows only the trie's own edges.
         for &byte in alphabet {
             let child = nfa.next_state(Anchored::Yes, id, byte);
             if !nfa.is_dead(child) {
-                numbers.insert(child, queue.len() as u32);
+                numbers.insert(child, narrow(queue.len()));
                 queue.push((
                     child,
                     if depth == 0 { root } else { nfa.next_state(Anchored::No, fail_id, byte) },
@@ -88,7 +87,7 @@ fn export(nfa: &NFA, alphabet: &BTreeSet<u8>, lists: &[Ref]) -> Option<Vec<u8>> 
             }
         }
     }
-    states.push(State { first_child: (queue.len() as u32).into(), ..State::default() });
+    states.push(State { first_child: U32::new(narrow(queue.len())), ..State::default() });
     labels.push(0);
     Some([states.as_bytes(), &labels].concat())
 }

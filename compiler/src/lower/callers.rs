@@ -1,11 +1,14 @@
 //! The caller column: a subject number for each principal, and the table that finds it.
 
+use super::directory::{AccountNames, numbered};
 use super::lookup::{self, Entry};
-use super::pool::{PoolBuilder, count, little_endian};
+use super::narrow::narrow;
+use super::pool::{PoolBuilder, count};
 use crate::model::{Account, Principal, Set, root_name, user_name};
+use camvm_vm::format::U16;
 use camvm_vm::format::directory::{CALLER_WORDS, CallerEntry};
-use camvm_vm::format::filter::{ANY_CROWD, PROBED_CROWDS, crowd_column, subject};
-use camvm_vm::format::{NONE, U16};
+use camvm_vm::format::filter::{ANY_CROWD, PROBED_CROWDS, crowd_column};
+use camvm_vm::format::id::{AccountId, Maybe, Subject};
 use camvm_vm::names::principal::{self, EVERYONE};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
@@ -20,16 +23,16 @@ pub(super) struct Subjects {
 }
 
 impl Subjects {
-    pub fn root(self) -> u32 {
-        subject(self.first, true)
+    pub fn root(self) -> Subject {
+        Subject::nth(self.first, true)
     }
 
-    pub fn group(self, index: u32) -> u32 {
-        subject(self.first + 1 + index, true)
+    pub fn group(self, index: u32) -> Subject {
+        Subject::nth(self.first + 1 + index, true)
     }
 
-    pub fn member(self, index: u32) -> u32 {
-        subject(self.first + 1 + self.groups + index, false)
+    pub fn member(self, index: u32) -> Subject {
+        Subject::nth(self.first + 1 + self.groups + index, false)
     }
 }
 
@@ -37,7 +40,7 @@ impl Subjects {
 pub(super) struct Callers {
     pub of_account: Vec<Subjects>,
     /// The principals that policies and ACLs name.
-    named: HashMap<String, u32>,
+    named: HashMap<String, Subject>,
     pub table: Vec<u8>,
 }
 
@@ -61,7 +64,7 @@ fn named_principals(set: &Set) -> BTreeSet<&str> {
     principals.filter_map(Principal::name).collect()
 }
 
-fn entry(flags: u8, account: u32, subject: u32) -> CallerEntry {
+fn entry(flags: u8, account: Maybe<AccountId>, subject: Subject) -> CallerEntry {
     let own_crowd = Some(subject).filter(|_| flags & CallerEntry::ROOT != 0);
     CallerEntry {
         subject: subject.into(),
@@ -70,7 +73,7 @@ fn entry(flags: u8, account: u32, subject: u32) -> CallerEntry {
     }
 }
 
-fn crowds(subjects: &[u32]) -> U16 {
+fn crowds(subjects: &[Subject]) -> U16 {
     let columns =
         subjects.iter().fold(0u16, |columns, subject| columns << 4 | u16::from(crowd_column(*subject)));
     U16::new(if subjects.len() <= PROBED_CROWDS { columns } else { ANY_CROWD.into() })
@@ -78,7 +81,7 @@ fn crowds(subjects: &[u32]) -> U16 {
 
 fn listed(
     account: &Account,
-    index: u32,
+    index: Maybe<AccountId>,
     subjects: Subjects,
     pool: &mut PoolBuilder,
     add: &mut impl FnMut(String, CallerEntry),
@@ -91,21 +94,21 @@ fn listed(
         let boundary = if member.boundary.is_some() { CallerEntry::HAS_BOUNDARY } else { 0 };
         let entry =
             entry(CallerEntry::SIGNED | CallerEntry::MEMBER | boundary, index, subjects.member(place));
-        let groups: Vec<u32> = member.groups.iter().map(|group| subjects.group(*group)).collect();
+        let groups: Vec<Subject> = member.groups.iter().map(|group| subjects.group(*group)).collect();
         let padding = &[0; 4 * PROBED_CROWDS][(4 * groups.len()).min(4 * PROBED_CROWDS)..];
-        let list = pool.record(&[count(&groups).as_bytes(), little_endian(&groups).as_bytes(), padding]);
+        let list = pool.record(&[count(&groups).as_bytes(), groups.as_bytes(), padding]);
         add(account.member_name(member), CallerEntry { groups: list, crowds: crowds(&groups), ..entry });
     }
 }
 
 impl Callers {
-    pub fn build(set: &Set, account_names: &HashMap<String, u32>, pool: &mut PoolBuilder) -> Self {
+    pub fn build(set: &Set, account_names: &AccountNames, pool: &mut PoolBuilder) -> Self {
         let wanted = named_principals(set);
         let is_wanted: HashSet<&str> = wanted.iter().copied().collect();
         let (mut callers, mut entries, mut next) = (Self::default(), Vec::new(), 0);
-        let mut add = |named: &mut HashMap<String, u32>, text: String, value: CallerEntry| {
+        let mut add = |named: &mut HashMap<String, Subject>, text: String, value: CallerEntry| {
             if is_wanted.contains(text.as_str()) {
-                named.insert(text.clone(), value.subject.get());
+                named.extend(value.subject.get().map(|subject| (text.clone(), subject)));
             }
             if value.flags & CallerEntry::ROOT != 0
                 && let Some(uin) = principal::Principal::parse(&text).and_then(|root| root.account())
@@ -114,11 +117,13 @@ impl Callers {
             }
             entries.push(Entry { text, salt: 0, value });
         };
-        for (account, index) in set.accounts.iter().zip(0..) {
-            let subjects = Subjects { first: next, groups: account.groups.len() as u32 };
-            next += 1 + subjects.groups + account.members.len() as u32;
+        for (account, index) in numbered(set) {
+            let subjects = Subjects { first: next, groups: narrow(account.groups.len()) };
+            next += 1 + subjects.groups + narrow::<u32>(account.members.len());
             callers.of_account.push(subjects);
-            listed(account, index, subjects, pool, &mut |text, value| add(&mut callers.named, text, value));
+            listed(account, index.into(), subjects, pool, &mut |text, value| {
+                add(&mut callers.named, text, value)
+            });
         }
         for text in wanted {
             if let Some(principal) =
@@ -127,20 +132,20 @@ impl Callers {
                 let flags = principal.caller_flags();
                 let account =
                     principal.account().and_then(|uin| account_names.get(&format!("uin/{uin}"))).copied();
-                let subject = subject(next, flags & (CallerEntry::ROOT | CallerEntry::GROUP) != 0);
-                add(&mut callers.named, text.into(), entry(flags, account.unwrap_or(NONE), subject));
+                let subject = Subject::nth(next, flags & (CallerEntry::ROOT | CallerEntry::GROUP) != 0);
+                add(&mut callers.named, text.into(), entry(flags, account.into(), subject));
                 next += 1;
             }
         }
         EVERYONE
             .into_iter()
-            .for_each(|text| add(&mut callers.named, text.into(), CallerEntry::unlisted(0, NONE)));
+            .for_each(|text| add(&mut callers.named, text.into(), CallerEntry::unlisted(0, Maybe::NONE)));
         Self { table: lookup::build::<CALLER_WORDS, _>(&entries, pool), ..callers }
     }
 
     /// The sorted subjects of those `principals` that are named.
-    pub fn subjects<'p>(&self, principals: impl Iterator<Item = &'p Principal>) -> Vec<u32> {
-        let mut subjects: Vec<u32> =
+    pub fn subjects<'p>(&self, principals: impl Iterator<Item = &'p Principal>) -> Vec<Subject> {
+        let mut subjects: Vec<Subject> =
             principals.filter_map(Principal::name).map(|name| self.named[name]).collect();
         subjects.sort_unstable();
         subjects

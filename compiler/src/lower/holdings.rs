@@ -2,7 +2,8 @@
 
 use super::callers::{Callers, Subjects};
 use crate::model::{Account, PolicyId, Set};
-use camvm_vm::format::row::Role;
+use camvm_vm::format::id::Subject;
+use camvm_vm::format::row::Capacity;
 use std::collections::BTreeMap;
 
 /// Each account has its own copy of the policies that it holds, so that a decision reads one
@@ -10,9 +11,9 @@ use std::collections::BTreeMap;
 const SHARED_ABOVE_BYTES: usize = 2048;
 const SHARED_ABOVE_ACCOUNTS: usize = 4;
 
-/// For each policy and part (as `Role as u8`), the role and the subjects that hold it. Resource
+/// For each policy and capacity, the subjects that hold it. Resource
 /// statements have no holders: they name their own principals.
-pub(super) type Holdings = BTreeMap<(PolicyId, u8), (Role, Vec<u32>)>;
+pub(super) type Holdings = BTreeMap<(PolicyId, Capacity), Vec<Subject>>;
 
 pub(super) struct Placement {
     /// For each account, its own rows and whether it has any in `shared`.
@@ -22,27 +23,37 @@ pub(super) struct Placement {
 
 fn of_account(set: &Set, account: &Account, subjects: Subjects) -> Holdings {
     let mut holdings = Holdings::new();
-    let mut hold = |policy: PolicyId, role: Role, subject: Option<u32>| {
-        let role = if role == Role::Identity && set.policy(policy).is_preset { Role::Preset } else { role };
-        holdings.entry((policy, role as u8)).or_insert((role, Vec::new())).1.extend(subject);
+    let mut hold = |policy: PolicyId, capacity: Capacity, subject: Option<Subject>| {
+        let capacity = if capacity == Capacity::Identity && set.policy(policy).is_preset {
+            Capacity::Preset
+        } else {
+            capacity
+        };
+        holdings.entry((policy, capacity)).or_default().extend(subject);
     };
     for (group, index) in account.groups.iter().zip(0..) {
-        group.policies.iter().for_each(|policy| hold(*policy, Role::Identity, Some(subjects.group(index))));
+        group
+            .policies
+            .iter()
+            .for_each(|policy| hold(*policy, Capacity::Identity, Some(subjects.group(index))));
     }
     for (member, index) in account.members.iter().zip(0..) {
-        member.policies.iter().for_each(|policy| hold(*policy, Role::Identity, Some(subjects.member(index))));
+        member
+            .policies
+            .iter()
+            .for_each(|policy| hold(*policy, Capacity::Identity, Some(subjects.member(index))));
         member
             .boundary
             .into_iter()
-            .for_each(|policy| hold(policy, Role::Boundary, Some(subjects.member(index))));
-        member.trust.into_iter().for_each(|policy| hold(policy, Role::Trust, None));
+            .for_each(|policy| hold(policy, Capacity::Boundary, Some(subjects.member(index))));
+        member.trust.into_iter().for_each(|policy| hold(policy, Capacity::Trust, None));
     }
-    account.grants.iter().for_each(|policy| hold(*policy, Role::Grant, None));
+    account.grants.iter().for_each(|policy| hold(*policy, Capacity::Grant, None));
     account
         .buckets
         .iter()
         .filter_map(|bucket| bucket.policy)
-        .for_each(|policy| hold(policy, Role::BucketPolicy, None));
+        .for_each(|policy| hold(policy, Capacity::BucketPolicy, None));
     holdings
 }
 
@@ -65,8 +76,8 @@ pub(super) fn place(set: &Set, callers: &Callers) -> Placement {
     let mut shared = Holdings::new();
     let accounts = all.into_iter().map(|mut own| {
         let before = own.len();
-        for (key, (role, holders)) in own.extract_if(.., |(policy, _), _| is_shared(*policy)) {
-            shared.entry(key).or_insert((role, Vec::new())).1.extend(holders);
+        for (key, holders) in own.extract_if(.., |(policy, _), _| is_shared(*policy)) {
+            shared.entry(key).or_default().extend(holders);
         }
         let shares = own.len() < before;
         (own, shares)

@@ -1,10 +1,11 @@
 //! Building the perfect hash tables.
 
+use super::narrow::narrow;
 use super::pool::PoolBuilder;
 use camvm_vm::format::lookup::{
     Hasher, IN_POOL, MIX, SLOTS_START, Shape, Slot, VACANT, pilot_index, slot_index, words,
 };
-use camvm_vm::format::{U16, U64};
+use camvm_vm::format::{U16, U32, U64};
 use zerocopy::{FromZeros, Immutable, IntoBytes, Unaligned};
 
 /// Keys per pilot. More make the pilots fit a nearer cache, and take longer to place.
@@ -37,8 +38,8 @@ where
     };
     let shape = Shape {
         seed: seed.into(),
-        slots: (placed.len() as u32).into(),
-        pilots: (pilots.len() as u32).into(),
+        slots: U32::new(narrow(placed.len())),
+        pilots: U32::new(narrow(pilots.len())),
     };
     let mut section = shape.as_bytes().to_vec();
     section.resize(SLOTS_START, 0);
@@ -47,7 +48,7 @@ where
         if let Some(Entry { text, value, .. }) = index.map(|index| &entries[index as usize]) {
             slot.value = *value;
             if text.len() <= 8 * W {
-                (slot.len, slot.words) = (text.len() as u8, words(text.as_bytes()).map(U64::new));
+                (slot.len, slot.words) = (narrow(text.len()), words(text.as_bytes()).map(U64::new));
             } else {
                 (slot.len, slot.words[0]) = (IN_POOL, u64::from(pool.list(text.as_bytes()).units()).into());
             }

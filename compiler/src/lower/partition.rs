@@ -1,29 +1,31 @@
 //! The rows of one partition: each resource pattern of each statement, as its policy is held.
 
-use super::actions::{Actions, Lowered, acl_actions};
+use super::actions::{Actions, acl_actions};
 use super::callers::Callers;
+use super::directory::{AccountNames, policy_id};
 use super::holdings::Holdings;
+use super::narrow::narrow;
 use super::pattern::{Encoded, encode};
-use super::pool::{PoolBuilder, count, little_endian};
-use super::{code, keys, tree};
+use super::pool::{PoolBuilder, count};
+use super::rule::{Audience, Entry, Redundant, Rule};
+use super::{code, tree};
+use crate::Error;
 use crate::model::acl::{Acl, Level, OBJECT_READS, Right};
-use crate::model::{Account, PolicyId, Principal, Resource, Set, Test};
+use crate::model::{Account, PolicyId, Principal, Resource, Set, Statement};
 use camvm_vm::format::code::{Instruction, Op};
 use camvm_vm::format::directory::Partition;
 use camvm_vm::format::filter::{CROWDS, EVERYONE, subject_columns};
-use camvm_vm::format::node::Column;
+use camvm_vm::format::id::Subject;
+use camvm_vm::format::node::MOST_CHILDREN;
 use camvm_vm::format::pattern::STAR;
 use camvm_vm::format::pool::Ref;
-use camvm_vm::format::row::{ATTACHED, Binding, Reach, Role, Scope};
-use camvm_vm::format::{NONE, WINDOW};
+use camvm_vm::format::row::{ATTACHED, Binding, Capacity, Reach, Scope};
+use camvm_vm::format::{U32, WINDOW};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
 use std::sync::Arc;
 use zerocopy::IntoBytes;
-
-/// A statement's first tests are enough to index it by.
-const MOST_INDEXED_TESTS: usize = 8;
 
 /// What every partition is built against.
 #[derive(Clone, Copy)]
@@ -31,43 +33,8 @@ pub(super) struct Columns<'s> {
     pub set: &'s Set,
     pub actions: &'s Actions,
     pub callers: &'s Callers,
-    pub account_names: &'s HashMap<String, u32>,
-}
-
-/// Whom some rows apply to.
-pub(super) struct Audience {
-    pub binding: Ref,
-    /// A bit for each column of the filter.
-    pub filter: u128,
-    /// `None` if it reaches callers that it does not list.
-    pub subjects: Option<Vec<u32>>,
-}
-
-/// What the rows of one statement share.
-pub(super) struct Rule<'s> {
-    pub audience: Rc<Audience>,
-    pub actions: Lowered,
-    pub actions_list: Ref,
-    /// The tests by which a tree could split, each with its instruction's place.
-    pub indexed_tests: Vec<(Column, &'s Test, u32)>,
-    pub condition: Ref,
-    pub statement: u32,
-    pub deny: bool,
-}
-
-pub(super) struct Entry<'s> {
-    pub rule: Rc<Rule<'s>>,
-    pub path: Encoded,
-    /// How much of the path is literal.
-    pub prefix: usize,
-    /// `None` for an ACL.
-    pub resource: Option<&'s Resource>,
-    pub account: u32,
-    pub scope: Ref,
-    /// [`ATTACHED`] or nothing.
-    pub flags: u8,
-    /// The policy that the request's bucket or role must have.
-    pub attachment: Option<u32>,
+    pub account_names: &'s AccountNames,
+    pub redundant: Redundant,
 }
 
 pub(super) struct PartitionBuilder<'s> {
@@ -77,6 +44,7 @@ pub(super) struct PartitionBuilder<'s> {
     bucket_policies: HashMap<&'s str, PolicyId>,
     pool: PoolBuilder,
     programs: Vec<Ref>,
+    audience_classes: HashMap<(Capacity, Reach, Vec<Subject>), u32>,
     entries: Vec<Entry<'s>>,
 }
 
@@ -86,7 +54,7 @@ impl<'s> PartitionBuilder<'s> {
         columns: Columns<'s>,
         account: Option<&'s Account>,
         holdings: &Holdings,
-    ) -> (Vec<u8>, Partition) {
+    ) -> Result<(Vec<u8>, Partition), Error> {
         let buckets = account.into_iter().flat_map(|account| &account.buckets);
         let bucket_policies =
             buckets.clone().filter_map(|bucket| Some((bucket.name.as_str(), bucket.policy?))).collect();
@@ -96,10 +64,11 @@ impl<'s> PartitionBuilder<'s> {
             bucket_policies,
             pool: PoolBuilder::new(),
             programs: Vec::new(),
+            audience_classes: HashMap::default(),
             entries: Vec::new(),
         };
-        for ((policy, _), (role, holders)) in holdings {
-            builder.add_policy(*policy, *role, holders);
+        for ((policy, capacity), holders) in holdings {
+            builder.add_policy(*policy, *capacity, holders)?;
         }
         let mut acl_rules = HashMap::default();
         for bucket in buckets {
@@ -115,35 +84,44 @@ impl<'s> PartitionBuilder<'s> {
         builder.finish()
     }
 
-    fn finish(mut self) -> (Vec<u8>, Partition) {
+    fn finish(mut self) -> Result<(Vec<u8>, Partition), Error> {
         self.programs.sort_unstable_by_key(|program| program.units());
         self.programs.dedup();
         let programs = self.pool.list(&self.programs);
-        let mut bytes = self.pool.bytes;
-        let root = tree::write(&self.entries, &mut bytes);
-        let record = Partition {
-            start: 0.into(),
-            length: (bytes.len() as u32).into(),
-            root: (root as u32).into(),
-            programs,
-        };
-        (bytes, record)
+        let (mut nodes, root) = tree::write(&self.entries, self.columns.redundant, &mut self.pool)?;
+        let (root, mut bytes) = (self.pool.bytes.len() + root, self.pool.bytes);
+        bytes.append(&mut nodes);
+        let [length, root] = [bytes.len(), root].map(|number| U32::new(narrow(number)));
+        Ok((bytes, Partition { start: 0.into(), length, root, programs }))
     }
 
-    fn audience(&mut self, policy: u32, role: Role, reach: Reach, subjects: Vec<u32>) -> Rc<Audience> {
+    fn audience(
+        &mut self,
+        policy: Option<PolicyId>,
+        capacity: Capacity,
+        reach: Reach,
+        subjects: Vec<Subject>,
+    ) -> Rc<Audience> {
         let binding = Binding {
-            policy: policy.into(),
-            role: role as u8,
+            policy: policy.map(policy_id).into(),
+            capacity: capacity as u8,
             reach: reach as u8,
             padding: [0; 2],
             subjects: count(&subjects),
         };
-        let binding = self.pool.record(&[binding.as_bytes(), little_endian(&subjects).as_bytes()]);
-        let open = reach != Reach::Listed || role == Role::Visibility;
+        let binding = self.pool.record(&[binding.as_bytes(), subjects.as_bytes()]);
+        // A shared grant speaks only for the accounts that have it, so its policy does matter.
+        let class = if self.account.is_none() && capacity == Capacity::Grant {
+            u32::MAX - binding.units()
+        } else {
+            let next = narrow(self.audience_classes.len());
+            *self.audience_classes.entry((capacity, reach, subjects.clone())).or_insert(next)
+        };
+        let open = reach != Reach::Listed || capacity == Capacity::Visibility;
         let filter = subjects
             .iter()
             .fold(u128::from(open) << (CROWDS + EVERYONE), |bits, subject| bits | subject_columns(*subject));
-        Rc::new(Audience { binding, filter, subjects: (!open).then_some(subjects) })
+        Rc::new(Audience { binding, class, filter, subjects: (!open).then_some(subjects) })
     }
 
     fn program(&mut self, instructions: &[Instruction]) -> Ref {
@@ -152,85 +130,92 @@ impl<'s> PartitionBuilder<'s> {
         program
     }
 
-    fn add_policy(&mut self, id: PolicyId, role: Role, holders: &[u32]) {
-        let speaks_for_owner = matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust);
-        let held_by = (!speaks_for_owner).then(|| {
-            self.audience(
-                id.0,
-                role,
-                if role == Role::Session { Reach::Everyone } else { Reach::Listed },
-                holders.to_vec(),
-            )
-        });
+    fn add_policy(&mut self, id: PolicyId, capacity: Capacity, holders: &[Subject]) -> Result<(), Error> {
+        let held_by = (!speaks_for_owner(capacity))
+            .then(|| self.audience(Some(id), capacity, Reach::Listed, holders.to_vec()));
         // Statements share their policy's principal, which may be long.
-        let (mut audiences, mut caller_tests) = (HashMap::default(), HashMap::default());
+        let (mut audiences, mut narrowings) = (HashMap::default(), HashMap::default());
         for statement in &self.columns.set.policy(id).statements {
-            let mut instructions: SmallVec<[Instruction; 4]> =
-                statement.tests.iter().map(|test| code::test(test, &mut self.pool)).collect();
-            let audience = match (&held_by, &statement.principals) {
-                (Some(held_by), principals) => {
-                    if let Some(principals) = principals.as_ref().filter(|_| !statement.is_for_everyone()) {
-                        instructions.push(
-                            *caller_tests
-                                .entry(Arc::as_ptr(principals))
-                                .or_insert_with(|| code::caller(principals, &mut self.pool)),
-                        );
-                    }
-                    held_by.clone()
+            let tests = statement.tests.iter().map(|test| code::test(test, &mut self.pool));
+            let mut instructions = tests.collect::<Result<SmallVec<[Instruction; 4]>, _>>()?;
+            let (audience, principals) = match (&held_by, &statement.principals) {
+                (Some(held_by), Some(principals)) if !statement.is_for_everyone() => {
+                    let (subjects, test) = narrowings.entry(Arc::as_ptr(principals)).or_insert_with(|| {
+                        let subjects: Rc<[Subject]> = self.columns.callers.subjects(principals.iter()).into();
+                        (subjects.clone(), code::principals(&subjects, &mut self.pool))
+                    });
+                    instructions.push(*test);
+                    (held_by.clone(), Some(subjects.clone()))
                 }
+                (Some(held_by), _) => (held_by.clone(), None),
                 (None, Some(principals)) => {
-                    Rc::clone(audiences.entry(Arc::as_ptr(principals)).or_insert_with(|| {
+                    let audience = audiences.entry(Arc::as_ptr(principals)).or_insert_with(|| {
                         let reach = if statement.is_for_everyone() { Reach::Everyone } else { Reach::Listed };
-                        self.audience(id.0, role, reach, self.columns.callers.subjects(principals.iter()))
-                    }))
+                        self.audience(
+                            Some(id),
+                            capacity,
+                            reach,
+                            self.columns.callers.subjects(principals.iter()),
+                        )
+                    });
+                    (audience.clone(), None)
                 }
                 // The reader refuses a resource statement without a principal.
                 (None, None) => continue,
             };
-            let condition = self.program(&instructions);
-            let places = (0..).map(|index| Instruction::place(condition, index).units());
-            let tests = statement.tests.iter().zip(places).take(MOST_INDEXED_TESTS);
-            let indexed_tests =
-                tests.filter_map(|(test, place)| Some((keys::column_of(test)?, test, place))).collect();
             let actions = self.columns.actions.lower(&statement.actions);
-            let actions_list = self.pool.ids(actions.to_confirm());
             let rule = Rc::new(Rule {
                 audience,
+                principals,
+                condition: self.program(&instructions),
+                actions_list: self.pool.list(actions.to_confirm()),
                 actions,
-                actions_list,
-                indexed_tests,
-                condition,
+                tests: &statement.tests,
+                instructions: instructions
+                    .iter()
+                    .map(|instruction| zerocopy::transmute!(*instruction))
+                    .collect(),
                 statement: statement.index,
                 deny: statement.deny,
+                copies: copies(statement),
             });
-            for resource in &statement.resources {
-                self.add_resource(id, role, resource, &rule);
-            }
+            statement.resources.iter().for_each(|resource| self.add_resource(id, capacity, resource, &rule));
         }
+        Ok(())
     }
 
-    fn add_resource(&mut self, id: PolicyId, role: Role, resource: &'s Resource, rule: &Rc<Rule<'s>>) {
-        let attached = match (role, self.account, resource.path.bucket()) {
-            (Role::BucketPolicy, Some(_), Some(bucket)) if self.bucket_policies.get(bucket) != Some(&id) => {
+    fn add_resource(
+        &mut self,
+        id: PolicyId,
+        capacity: Capacity,
+        resource: &'s Resource,
+        rule: &Rc<Rule<'s>>,
+    ) {
+        let attached = match (capacity, self.account, resource.path.bucket()) {
+            (Capacity::BucketPolicy, Some(_), Some(bucket))
+                if self.bucket_policies.get(bucket) != Some(&id) =>
+            {
                 return;
             }
-            (Role::BucketPolicy, Some(_), Some(_)) | (Role::Grant, Some(_), _) => true,
+            (Capacity::BucketPolicy, Some(_), Some(_)) | (Capacity::Grant, Some(_), _) => true,
             _ => false,
         };
-        let scope = self.scope(role, resource);
+        let scope = self.scope(capacity, resource);
         self.entries.push(Entry {
             rule: rule.clone(),
             path: encode(&resource.path),
             prefix: resource.path.prefix().len(),
             resource: Some(resource),
-            account: scope.account.get(),
+            account: scope.listed_account().map(|_| scope.account.get()),
+            has_residue: scope.residue != Ref::EMPTY,
             scope: if resource.is_everything { Ref::EMPTY } else { self.pool.record(&[scope.as_bytes()]) },
             flags: if attached { ATTACHED } else { 0 },
-            attachment: (!attached && matches!(role, Role::BucketPolicy | Role::Trust)).then_some(id.0),
+            attachment: (!attached && matches!(capacity, Capacity::BucketPolicy | Capacity::Trust))
+                .then(|| policy_id(id)),
         });
     }
 
-    fn scope(&mut self, role: Role, resource: &Resource) -> Scope {
+    fn scope(&mut self, capacity: Capacity, resource: &Resource) -> Scope {
         let (mut scope, mut residue) = (Scope::default(), SmallVec::<[Instruction; 3]>::new());
         let (mut start, mut is_unbroken) = (SmallVec::<[u8; WINDOW]>::from_slice(b"qcs::"), true);
         for (op, segment) in [(Op::Service, &resource.service), (Op::Region, &resource.region)] {
@@ -246,15 +231,16 @@ impl<'s> PartitionBuilder<'s> {
         scope.mask = (u32::MAX >> (WINDOW - start.len())).into();
         match resource.account.as_literal().map(|name| (name, self.columns.account_names.get(name))) {
             // A resource statement is only ever asked about its own account.
-            Some(("", _)) if matches!(role, Role::Grant | Role::BucketPolicy | Role::Trust) => {}
+            Some(("", _)) if speaks_for_owner(capacity) => {}
             Some(("", _)) => scope.account = Scope::HOME.into(),
-            Some((_, Some(index))) => scope.account = (Scope::LISTED + index).into(),
+            Some((_, Some(index))) => scope.account = Scope::listed((*index).into()).into(),
             _ if resource.account.is_star() => {}
             _ => residue.push(code::segment(Op::Account, &resource.account, &mut self.pool)),
         }
         // A request in a listed account has that account's APPID, or is invalid.
-        let listed = scope.account.get().checked_sub(Scope::LISTED);
-        let ensured = listed.and_then(|index| self.columns.set.accounts[index as usize].app_id.as_ref());
+        let ensured = scope
+            .listed_account()
+            .and_then(|id| self.columns.set.accounts[id.number() as usize].app_id.as_ref());
         if let Some(app_id) = resource.app_id().filter(|app_id| !ensured.is_some_and(|id| app_id.matches(id)))
         {
             residue.push(code::segment(Op::BucketAppId, app_id, &mut self.pool));
@@ -264,12 +250,15 @@ impl<'s> PartitionBuilder<'s> {
 
     fn acl_rule(&mut self, audience: Rc<Audience>, names: &[&str], statement: u32) -> Rc<Rule<'s>> {
         let actions = self.columns.actions.lower(&acl_actions(names));
-        let actions_list = self.pool.ids(actions.to_confirm());
+        let actions_list = self.pool.list(actions.to_confirm());
         Rc::new(Rule {
             audience,
             actions,
             actions_list,
-            indexed_tests: Vec::new(),
+            principals: None,
+            tests: &[],
+            instructions: Vec::new(),
+            copies: narrow(MOST_CHILDREN),
             condition: Ref::EMPTY,
             statement,
             deny: false,
@@ -285,7 +274,7 @@ impl<'s> PartitionBuilder<'s> {
             let reads = if right == Right::Read { OBJECT_READS } else { &[] };
             for (names, reach) in [(right.other_actions(level), reach(acl, right)), (reads, Reach::Listed)] {
                 if !names.is_empty() && (reach != Reach::Listed || !subjects.is_empty()) {
-                    let audience = self.audience(NONE, Role::Acl, reach, subjects.clone());
+                    let audience = self.audience(None, Capacity::Acl, reach, subjects.clone());
                     rules.push(self.acl_rule(audience, names, 0));
                 }
             }
@@ -298,20 +287,37 @@ impl<'s> PartitionBuilder<'s> {
         let prefix = path.len();
         path.extend((key.is_empty() || key.ends_with('/')).then_some(STAR));
         let visibility = acl.sets_visibility.then(|| {
-            let audience = self.audience(NONE, Role::Visibility, reach(acl, Right::Read), Vec::new());
-            self.acl_rule(audience, OBJECT_READS, prefix as u32)
+            let audience = self.audience(None, Capacity::Visibility, reach(acl, Right::Read), Vec::new());
+            self.acl_rule(audience, OBJECT_READS, narrow(prefix))
         });
         self.entries.extend(rules.iter().cloned().chain(visibility).map(|rule| Entry {
             rule,
             path: path.clone(),
             prefix,
             resource: None,
-            account: 0,
+            account: None,
+            has_residue: false,
             scope: Ref::EMPTY,
             flags: ATTACHED,
             attachment: None,
         }));
     }
+}
+
+fn speaks_for_owner(capacity: Capacity) -> bool {
+    matches!(capacity, Capacity::Grant | Capacity::BucketPolicy | Capacity::Trust)
+}
+
+/// A few copies of each row, and a few more for each thing that the statement lists. So the tree stays
+/// linear in the policies' size.
+fn copies(statement: &Statement) -> u32 {
+    // A principal that the policy shares among its statements is not in this one's text.
+    let principals =
+        statement.principals.as_ref().map_or(0, |list| list.len().min(statement.span.range().len() / 16));
+    let listed = statement.actions.len()
+        + principals
+        + statement.tests.iter().map(|test| test.values.len()).sum::<usize>();
+    narrow(MOST_CHILDREN + 4 * listed / statement.resources.len())
 }
 
 fn reach(acl: &Acl, right: Right) -> Reach {

@@ -1,5 +1,6 @@
 //! Building a pool, in which equal things are stored once.
 
+use super::narrow::narrow;
 use camvm_vm::format::U32;
 use camvm_vm::format::pool::{Ref, UNIT, ZERO_PREFIX};
 use foldhash::HashMap;
@@ -16,12 +17,12 @@ impl PoolBuilder {
         Self { bytes: vec![0; ZERO_PREFIX], interned: HashMap::default() }
     }
 
-    /// Stores `parts` end to end. A reference past 16 GiB wraps, but such a bundle is refused whole.
+    /// Stores `parts` end to end.
     pub fn record(&mut self, parts: &[&[u8]]) -> Ref {
         let mut key = SmallVec::with_capacity(parts.iter().map(|part| part.len()).sum());
         parts.iter().for_each(|part| key.extend_from_slice(part));
         *self.interned.entry(key).or_insert_with_key(|record| {
-            let at = Ref::new((self.bytes.len() / UNIT) as u32);
+            let at = Ref::new(narrow(self.bytes.len() / UNIT));
             self.bytes.extend_from_slice(record);
             self.bytes.resize(self.bytes.len().next_multiple_of(UNIT), 0);
             at
@@ -30,10 +31,6 @@ impl PoolBuilder {
 
     pub fn list<T: IntoBytes + Immutable>(&mut self, items: &[T]) -> Ref {
         if items.is_empty() { Ref::EMPTY } else { self.record(&[count(items).as_bytes(), items.as_bytes()]) }
-    }
-
-    pub fn ids(&mut self, ids: &[u32]) -> Ref {
-        self.list(&little_endian(ids))
     }
 
     /// A list of texts, sorted by length and then by bytes.
@@ -47,9 +44,5 @@ impl PoolBuilder {
 }
 
 pub(super) fn count<T>(items: &[T]) -> U32 {
-    U32::new(items.len() as u32)
-}
-
-pub(super) fn little_endian(ids: &[u32]) -> SmallVec<[U32; 8]> {
-    ids.iter().map(|id| U32::new(*id)).collect()
+    U32::new(narrow(items.len()))
 }

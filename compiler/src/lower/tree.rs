@@ -1,75 +1,74 @@
 //! Writing a partition's tree.
 
-use super::partition::Entry;
-use super::split::{MOST_COPIES, Placed, common_length, divide, multiplier, once_only, prefix_width};
+use super::index::{Spot, divide, filter_width, has_lookalikes, multiplier, path_key, prefix_width};
+use super::narrow::narrow;
+use super::pool::PoolBuilder;
+use super::rule::{Entry, Placed, Redundant};
+use crate::Error;
 use camvm_vm::format::filter::{ACTIONS, PATHS, path_column};
 use camvm_vm::format::node::{MAX_DEPTH, MAX_LITERAL, MAX_ROWS, Node};
 use camvm_vm::format::pattern::{STAR, is_mark};
 use camvm_vm::format::row::{DENY, EXACT, PATTERN, Row, WIDE};
-use camvm_vm::format::{U16, U32, short_word};
+use camvm_vm::format::{U16, U32};
 use std::mem::offset_of;
 use zerocopy::IntoBytes;
 
-/// Fewer bytes than this would tell few rows apart, so shorter rows pass every path column.
-const NARROWEST_PATH_KEY: usize = 3;
-
-/// Appends the tree, and returns its root's place.
-pub(super) fn write(entries: &[Entry<'_>], out: &mut Vec<u8>) -> usize {
-    let mut rows: Vec<_> = entries.iter().map(|entry| Placed { entry, copies: MOST_COPIES }).collect();
+/// The tree, which goes after the pool, and its root's place in it.
+pub(super) fn write(
+    entries: &[Entry<'_>],
+    redundant: Redundant,
+    pool: &mut PoolBuilder,
+) -> Result<(Vec<u8>, usize), Error> {
+    let mut rows: Vec<_> = entries.iter().map(|entry| Placed { entry, copies: entry.rule.copies }).collect();
     // Every division keeps this order. Denies come first, so that a walk can skip the allows;
     // then the rows that are cheapest to confirm.
     rows.sort_by_key(|row| (!row.entry.rule.deny, row.entry.rule.condition.units() != 0));
-    Writer { out, first: None, last: None }.subtree(rows, 0, 0, 0)
+    let (mut out, top) = (Vec::new(), Spot { position: 0, depth: 0, answered: Vec::new(), redundant });
+    let root = Writer { out: &mut out, pool, first: None, last: None }.subtree(rows, top)?;
+    Ok((out, root))
 }
 
 /// Writes nodes that are linked through `more`, with their children.
 struct Writer<'o> {
     out: &'o mut Vec<u8>,
+    pool: &'o mut PoolBuilder,
     first: Option<usize>,
     last: Option<usize>,
 }
 
 impl Writer<'_> {
-    /// `position` is how much of every row's path the tree above has matched. Returns the first node's place.
-    fn subtree(
-        mut self,
-        mut rows: Vec<Placed<'_>>,
-        mut position: usize,
-        depth: usize,
-        used_columns: u8,
-    ) -> usize {
+    /// Returns the first node's place.
+    fn subtree<'e>(mut self, mut rows: Vec<Placed<'e>>, mut spot: Spot<'e>) -> Result<usize, Error> {
         while self.first.is_none() || !rows.is_empty() {
-            let mut label = common_prefix(&rows, position);
-            position += label.len();
+            let mut label = common_prefix(&rows, spot.position);
+            spot.position += label.len();
+            let position = spot.position;
             while label.len() > MAX_LITERAL {
-                self.node(
-                    label.split_off(..MAX_LITERAL).unwrap_or_default(),
-                    leaf(&[], position),
-                    &[],
-                    actions(&rows),
-                    position,
-                );
+                let part = label.split_off(..MAX_LITERAL).unwrap_or_default();
+                self.node(part, leaf(&[], position), &[], actions(&rows), position);
             }
-            let Some(division) =
-                (depth < MAX_DEPTH).then(|| divide(&rows, position, depth, used_columns)).flatten()
-            else {
+            let division = if spot.depth < MAX_DEPTH { divide(&rows, &spot, self.pool)? } else { None };
+            let Some(division) = division else {
                 self.chain(label, &rows, position);
                 break;
             };
             rows = division.rest;
             // Rows with path left would need the filter's path columns, whose hash the split has taken.
-            let is_inline = rows.len() <= fitting(&rows, position) && prefix_width(&rows, position).is_none();
+            let is_inline = rows.len() <= fitting(&rows, position)
+                && prefix_width(&rows, position).is_none()
+                && !has_lookalikes(&rows, position);
             let inline = if is_inline { std::mem::take(&mut rows) } else { Vec::new() };
             let at = self.node(label, division.node, &inline, actions(&rows), position);
             let slots = self.out.len() - 4 * division.node.slots.get() as usize;
-            for (slot, rows) in division.children {
-                let writer = Writer { out: self.out, first: None, last: None };
-                let child =
-                    writer.subtree(rows, position, depth + 1, used_columns | once_only(division.column));
-                self.patch(slots + 4 * slot, child - at);
+            for child in division.children {
+                let mut below = Spot { depth: spot.depth + 1, ..spot.clone() };
+                below.answered.extend(child.answered);
+                let writer = Writer { out: self.out, pool: self.pool, first: None, last: None };
+                let place = writer.subtree(child.rows, below)?;
+                self.patch(slots + 4 * child.slot, place - at);
             }
         }
-        self.first.unwrap_or_default()
+        Ok(self.first.unwrap_or_default())
     }
 
     /// Rows that are not divided further, in as many nodes as they need.
@@ -88,7 +87,7 @@ impl Writer<'_> {
     }
 
     fn patch(&mut self, at: usize, offset: usize) {
-        self.out[at..at + 4].copy_from_slice(U32::new(offset as u32).as_bytes());
+        self.out[at..at + 4].copy_from_slice(U32::new(narrow(offset)).as_bytes());
     }
 
     /// Writes one node with empty slots, links the one before to it, and returns its place.
@@ -107,9 +106,9 @@ impl Writer<'_> {
         }
         self.first.get_or_insert(at);
 
-        let denies = rows.iter().filter(|row| row.entry.rule.deny).count() as u8;
+        let denies = narrow(rows.iter().filter(|row| row.entry.rule.deny).count());
         let mut node =
-            Node { label: label.len() as u8, rows: rows.len() as u8, denies, more_actions, ..node };
+            Node { label: narrow(label.len()), rows: narrow(rows.len()), denies, more_actions, ..node };
         self.out.resize(at + node.rows_offset(), 0);
         for (index, row) in rows.iter().enumerate() {
             let mut columns = filter_columns(row.entry, &node, position);
@@ -120,10 +119,10 @@ impl Writer<'_> {
                     + index / 8] |= 1 << (index % 8);
                 columns &= columns - 1;
             }
-            let offset = U16::new((write_row(row.entry, position, self.out) - at) as u16);
+            let offset = U16::new(narrow(write_row(row.entry, position, self.out) - at));
             self.out[at + size_of::<Node>() + 2 * index..][..2].copy_from_slice(offset.as_bytes());
         }
-        node.slots_offset = ((self.out.len() - at) as u32).into();
+        node.slots_offset = U32::new(narrow(self.out.len() - at));
         self.out[at..at + size_of::<Node>()].copy_from_slice(node.as_bytes());
         self.out.resize(self.out.len() + 4 * node.slots.get() as usize, 0);
         at
@@ -132,24 +131,25 @@ impl Writer<'_> {
 
 /// A node without a split.
 fn leaf(rows: &[Placed<'_>], position: usize) -> Node {
-    let width = prefix_width(rows, position).unwrap_or(8).max(NARROWEST_PATH_KEY);
-    Node { width: width as u8, multiplier: multiplier(0), ..Node::default() }
+    Node { width: narrow(filter_width(rows, position)), multiplier: multiplier(0), ..Node::default() }
 }
 
 fn filter_columns(entry: &Entry<'_>, node: &Node, position: usize) -> u128 {
-    let key = entry.path[position..entry.prefix].get(..node.width.into()).filter(|key| !key.is_empty());
-    let paths: u16 = key.map_or(u16::MAX, |key| 1 << path_column(node.hash(short_word(key))));
+    let key = path_key(entry, position, node.width.into());
+    let paths: u16 = key.map_or(u16::MAX, |key| 1 << path_column(node.hash(key)));
     u128::from(entry.rule.actions.filter) << ACTIONS | entry.rule.audience.filter | u128::from(paths) << PATHS
 }
 
 fn common_prefix<'e>(rows: &[Placed<'e>], position: usize) -> &'e [u8] {
     let prefixes = rows.iter().map(|row| &row.entry.path[position..row.entry.prefix]);
-    prefixes.reduce(|common, next| &common[..common_length(common.iter(), next.iter())]).unwrap_or_default()
+    prefixes
+        .reduce(|common, next| &common[..common.iter().zip(next).take_while(|(a, b)| a == b).count()])
+        .unwrap_or_default()
 }
 
 /// How many of `rows` one node can hold: their offsets have 16 bits.
 fn fitting(rows: &[Placed<'_>], position: usize) -> usize {
-    let mut end = Node { rows: MAX_ROWS as u8, ..Node::default() }.rows_offset();
+    let mut end = Node { rows: narrow(MAX_ROWS), ..Node::default() }.rows_offset();
     let fits = |row: &&Placed<'_>| {
         end += size_of::<Row<U32>>() + row.entry.path.len() - position;
         end <= usize::from(u16::MAX)
@@ -195,8 +195,8 @@ fn write_row(entry: &Entry<'_>, position: usize, out: &mut Vec<u8>) -> usize {
     ) -> Row<I> {
         Row {
             flags,
-            head: head.len() as u8,
-            tail: (tail.len() as u16).into(),
+            head: narrow(head.len()),
+            tail: U16::new(narrow(tail.len())),
             binding,
             scope,
             actions,
@@ -208,7 +208,7 @@ fn write_row(entry: &Entry<'_>, position: usize, out: &mut Vec<u8>) -> usize {
     let at = out.len();
     if indices.iter().all(|index| *index <= u16::MAX.into()) {
         out.extend_from_slice(
-            record(flags, head, tail, indices.map(|index| U16::new(index as u16))).as_bytes(),
+            record(flags, head, tail, indices.map(|index| U16::new(narrow(index as usize)))).as_bytes(),
         );
     } else {
         out.extend_from_slice(record(flags | WIDE, head, tail, indices.map(U32::new)).as_bytes());

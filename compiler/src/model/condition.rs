@@ -4,7 +4,7 @@ use super::Pattern;
 use crate::source::Span;
 use camvm_vm::Timestamp;
 use camvm_vm::names::key::KeyKind;
-use camvm_vm::names::number::SCALE;
+use camvm_vm::values::number::SCALE;
 use ipnet::IpNet;
 use std::fmt;
 
@@ -67,6 +67,18 @@ pub(crate) enum Values {
     Bool(Vec<bool>),
     /// `null_equal`: true asks for the key to be absent.
     Absent(Vec<bool>),
+}
+
+impl Values {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Text(values) => values.len(),
+            Self::Number(values) => values.len(),
+            Self::Date(values) => values.len(),
+            Self::Address(values) => values.len(),
+            Self::Bool(values) | Self::Absent(values) => values.len(),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

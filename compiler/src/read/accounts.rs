@@ -1,21 +1,21 @@
 //! Accounts, with their groups, users, roles and buckets.
 
-use super::Elements;
-use super::manifest::Definitions;
+use super::acl::AclFiles;
+use super::definitions::Definitions;
+use super::elements::Elements;
 use super::principal::is_concrete;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding, Findings};
-use crate::model::acl::{Acl, Level};
+use crate::model::acl::Level;
 use crate::model::{Account, Bucket, Group, Member, PolicyId, Principal};
-use crate::source::{FileId, Span};
+use crate::source::Span;
 use crate::syntax::{Kind, Node, trim};
 use camvm_vm::names::is_id;
 use foldhash::{HashMap, HashSet};
-use std::sync::Arc;
 
 pub(super) struct AccountReader<'r, 'a, 'l, 'o> {
-    pub definitions: &'r mut Definitions<'a, 'l, 'o>,
-    pub acl_files: HashMap<(FileId, Level), Option<Arc<Acl>>>,
+    definitions: &'r mut Definitions<'a, 'l, 'o>,
+    acl_files: AclFiles,
     /// The names taken so far, by what they name: across the set, and in the account being read.
     in_set: HashSet<(&'static str, &'a str)>,
     in_account: HashSet<(&'static str, &'a str)>,
@@ -192,11 +192,11 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
         let [name, policy, acl, object_acls] =
             self.elements(node, "a bucket", ["name", "policy", "acl", "object_acls"], 1)?;
         let policy = self.resource_policy(policy, "a bucket policy");
-        let acl = acl.and_then(|acl| self.acl(acl, Level::Bucket));
+        let acl = acl.and_then(|acl| self.definitions.acl(acl, Level::Bucket, &mut self.acl_files));
         let by_key =
             object_acls.and_then(|acls| self.map(acls, "`object_acls`", Into::into)).unwrap_or_default();
         let object_acls = by_key.into_iter().filter_map(|(key, member)| {
-            let acl = self.acl(&member.value, Level::Object);
+            let acl = self.definitions.acl(&member.value, Level::Object, &mut self.acl_files);
             if self.bounded(&key, member.key_span, "an object's key")?.is_empty() {
                 let finding =
                     Finding::new(Code::MalformedAcl, member.key_span, "an object's key cannot be empty");

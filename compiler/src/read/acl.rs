@@ -1,14 +1,16 @@
-//! ACLs written as COS headers.
+//! ACLs, written as COS headers or named as XML files.
 
-use super::accounts::AccountReader;
-use super::principal::is_concrete;
-use super::{Elements, acl_xml};
+use super::acl_xml;
+use super::definitions::Definitions;
+use super::elements::Elements;
+use super::grant::{grantee, rights};
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding};
+use crate::model::Principal;
 use crate::model::acl::{Acl, Level, Right};
-use crate::model::{Principal, user_name};
-use crate::source::Span;
+use crate::source::{FileId, Span};
 use crate::syntax::{Kind, Node, trim, without_spaces};
+use foldhash::HashMap;
 use std::sync::Arc;
 
 const HEADERS: [&str; 6] = [
@@ -29,16 +31,19 @@ const OBJECT_PRESETS: &[&str] = &[
     "bucket-owner-full-control",
 ];
 
-impl AccountReader<'_, '_, '_, '_> {
-    pub(super) fn acl(&mut self, node: &Node<'_>, level: Level) -> Option<Arc<Acl>> {
+/// The XML files that have been read, since many objects can share one. `None` if it has a fault.
+pub(super) type AclFiles = HashMap<(FileId, Level), Option<Arc<Acl>>>;
+
+impl Definitions<'_, '_, '_> {
+    pub(super) fn acl(&mut self, node: &Node<'_>, level: Level, files: &mut AclFiles) -> Option<Arc<Acl>> {
         let Kind::String(path) = node.kind else { return self.acl_headers(node, level).map(finish) };
-        let file = self.definitions.load_referenced(path, node.span)?;
-        let loader = &mut *self.definitions.loader;
+        let file = self.load_referenced(path, node.span)?;
+        let loader = &mut *self.loader;
         let read = || {
             acl_xml::read(&loader.sources.file(file).text, file, level)
                 .map_or_else(|finding| loader.findings.fail(finding), |acl| Some(finish(acl)))
         };
-        self.acl_files.entry((file, level)).or_insert_with(read).clone()
+        files.entry((file, level)).or_insert_with(read).clone()
     }
 
     fn acl_headers(&mut self, node: &Node<'_>, level: Level) -> Option<Acl> {
@@ -99,20 +104,6 @@ fn finish(mut acl: Acl) -> Arc<Acl> {
     acl.into()
 }
 
-/// The rights that a permission such as `read-acp` stands for.
-pub(super) fn rights(permission: &str, level: Level, span: Span) -> Result<&'static [Right], Finding> {
-    let all = Right::all(level);
-    let malformed = |message: String| Finding::new(Code::MalformedAcl, span, message);
-    match all.iter().find(|right| right.name() == permission) {
-        Some(right) => Ok(std::slice::from_ref(right)),
-        None if permission == "full-control" => Ok(all),
-        None if permission == "write" => Err(malformed("an object or folder has no write right".into())
-            .help("grant it on the bucket, or in a policy")),
-        None => Err(malformed(format!("unknown permission {}", quote(permission)))
-            .help("write READ, WRITE, READ_ACP, WRITE_ACP or FULL_CONTROL")),
-    }
-}
-
 fn header_grantee(item: &str, span: Span) -> Result<Principal, Finding> {
     let id = item
         .split_once('=')
@@ -122,11 +113,4 @@ fn header_grantee(item: &str, span: Span) -> Result<Principal, Finding> {
             Finding::new(Code::MalformedAcl, span, format!("{} is not a grantee", quote(item)))
                 .help("write `uin=\"ROOT\"`, `uin=\"ROOT/SUB\"` or `id=\"qcs::cam::…\"`, separated by commas")
         })
-}
-
-/// Reads `ROOT`, `ROOT/SUB` or `qcs::cam::…`.
-pub(super) fn grantee(id: &str) -> Option<Principal> {
-    let (root, user) = id.split_once('/').unwrap_or((id, id));
-    Principal::parse(&if id.starts_with("qcs:") { id.into() } else { user_name(root, user) })
-        .filter(is_concrete)
 }

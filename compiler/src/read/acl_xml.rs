@@ -1,6 +1,6 @@
 //! ACLs written as `AccessControlPolicy` XML.
 
-use super::acl::{grantee, rights};
+use super::grant::{grantee, rights};
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding};
 use crate::model::Principal;

@@ -1,6 +1,7 @@
 //! Actions and action sets.
 
-use super::{Elements, PolicyReader, read_all};
+use super::elements::{Elements, read_all};
+use super::reader::PolicyReader;
 use crate::catalogue::COS_READ_SET;
 use crate::diagnostic::text::{did_you_mean, quote};
 use crate::diagnostic::{Code, Finding, Findings};

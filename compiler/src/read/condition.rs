@@ -1,7 +1,8 @@
 //! Conditions and their values.
 
+use super::elements::{Elements, read_all};
 use super::operator::{self, Family};
-use super::{Elements, PolicyReader, read_all};
+use super::reader::PolicyReader;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding};
 use crate::lint;
@@ -9,7 +10,8 @@ use crate::model::{Key, Number, Operator, Pattern, Test, Values};
 use crate::source::Span;
 use crate::syntax::{Kind, Member, Node, trim, without_spaces};
 use camvm_vm::Timestamp;
-use camvm_vm::names::{fold_case, number, parse_bool};
+use camvm_vm::values::text::fold_case;
+use camvm_vm::values::{boolean, number};
 use ipnet::{IpNet, Ipv4Net};
 use std::net::IpAddr;
 
@@ -124,7 +126,7 @@ impl PolicyReader<'_> {
     }
 
     fn boolean(&mut self, text: &str, span: Span) -> Option<bool> {
-        parse_bool(trim(text).as_bytes())
+        boolean::parse(trim(text).as_bytes())
             .or_else(|| self.unreadable(text, span, "a boolean", "write `true` or `false`".into()))
     }
 

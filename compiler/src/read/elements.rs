@@ -124,3 +124,17 @@ pub(super) fn missing(object: Span, what: &str, name: &str) -> Finding {
         _ => None,
     })
 }
+
+/// Reads every item, so that all their faults are reported, before giving up on the list.
+pub(super) fn read_all<I, T>(
+    items: impl IntoIterator<Item = I>,
+    read: impl FnMut(I) -> Option<T>,
+) -> Option<Vec<T>> {
+    let items = items.into_iter();
+    let (mut values, mut whole) = (Vec::with_capacity(items.size_hint().0), true);
+    for value in items.map(read) {
+        whole &= value.is_some();
+        values.extend(value);
+    }
+    whole.then_some(values)
+}

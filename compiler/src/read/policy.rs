@@ -1,38 +1,17 @@
 //! Policies and their statements.
 
-use super::elements::missing;
-use super::{Elements, read_all};
+use super::elements::{Elements, missing, read_all};
+use super::reader::PolicyReader;
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
-use crate::diagnostic::{Code, Finding, Findings};
-use crate::model::{ActionSets, Principal, Resource, Statement};
+use crate::diagnostic::{Code, Finding};
+use crate::model::{Principal, Resource, Statement};
 use crate::source::input::WRAPPERS;
 use crate::source::{MAX_POLICY, Span};
 use crate::syntax::{Document, Kind, Node, parse_embedded, trim};
 use bumpalo::Bump;
 use std::sync::Arc;
 
-pub(crate) struct PolicyReader<'s> {
-    pub findings: Findings,
-    pub(super) action_sets: &'s ActionSets,
-    /// For checking a lone policy, whose action sets may be defined elsewhere.
-    pub(super) allows_unknown_sets: bool,
-}
-
-impl Elements for PolicyReader<'_> {
-    fn findings(&mut self) -> &mut Findings {
-        &mut self.findings
-    }
-}
-
-impl<'s> PolicyReader<'s> {
-    pub fn new(action_sets: &'s ActionSets) -> Self {
-        Self { findings: Findings::default(), action_sets, allows_unknown_sets: false }
-    }
-
-    pub fn allowing_unknown_sets(self) -> Self {
-        Self { allows_unknown_sets: true, ..self }
-    }
-
+impl PolicyReader<'_> {
     /// The statements that have no fault.
     pub fn policy(&mut self, document: Document<'_>) -> Vec<Statement> {
         if document.root.span.range().len() as u64 > MAX_POLICY {

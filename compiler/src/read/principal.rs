@@ -1,6 +1,7 @@
 //! Principals.
 
-use super::{Elements, PolicyReader, read_all};
+use super::elements::{Elements, read_all};
+use super::reader::PolicyReader;
 use crate::diagnostic::text::quote;
 use crate::diagnostic::{Code, Finding};
 use crate::model::Principal;

@@ -1,7 +1,8 @@
 //! Resource patterns.
 
 use super::cos_path::{Respelled, respell};
-use super::{Elements, PolicyReader};
+use super::elements::Elements;
+use super::reader::PolicyReader;
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding};
 use crate::lint;

@@ -7,7 +7,9 @@ use encoding_rs::{DecoderResult, Encoding, GBK, UTF_8, UTF_16BE, UTF_16LE};
 pub struct Undecodable {
     /// What could be read before them.
     pub before: String,
+    /// The cause.
     pub message: String,
+    /// The mend.
     pub help: &'static str,
 }
 

@@ -1,9 +1,9 @@
 //! The files of a set, and places in them.
 
 pub(crate) mod archive;
-pub(crate) mod encoding;
+pub mod encoding;
 mod export;
-pub(crate) mod input;
+pub mod input;
 mod loader;
 
 pub(crate) use export::relocate;

@@ -89,7 +89,7 @@ impl Gateway {
 
 fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
     let hop = hop.trim_ascii();
-    camvm_vm::names::address::parse(hop)
+    camvm_vm::values::address::parse(hop)
         .or_else(|| Some(std::str::from_utf8(hop).ok()?.parse::<SocketAddr>().ok()?.ip().to_canonical()))
 }
 

@@ -1,13 +1,14 @@
 //! `camvm bench`.
 
-use crate::cli::{Reading, Trust};
+use crate::bundle_file;
 use crate::decider::Sessions;
+use crate::flags::{Reading, Trust};
 use crate::lines::Lines;
 use crate::progress::Progress;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
+use crate::status::Status;
 use crate::terminal::{self, Out};
-use crate::{Status, bundle_file};
 use anyhow::{Result, anyhow, ensure};
 use camvm_runtime::{Bundle, Request, SessionPolicy};
 use serde::Serialize;

@@ -1,13 +1,15 @@
 //! `camvm check`.
 
 use super::folders::json_files;
-use crate::Status;
-use crate::cli::Reading;
+use crate::flags::Reading;
 use crate::progress::Progress;
+use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::{Result, anyhow, ensure};
-use camvm_compiler::tooling::{Holds, Input, check_input, codes, counted};
+use camvm_compiler::input::{Holds, Input};
+use camvm_compiler::text::counted;
 use camvm_compiler::{Diagnostic, Options, Quotas, Severity};
+use camvm_compiler::{check_input, codes};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 

@@ -1,10 +1,12 @@
 //! `camvm compile`.
 
-use crate::cli::{Reading, Trust, read_key};
+use crate::flags::{Reading, Trust, read_key};
 use crate::progress::Progress;
-use crate::{Status, bundle_file, terminal};
+use crate::status::Status;
+use crate::{bundle_file, terminal};
 use anyhow::{Context, Result, ensure};
-use camvm_compiler::tooling::{self, Holds, Input, counted};
+use camvm_compiler::input::{Holds, Input};
+use camvm_compiler::text::counted;
 use camvm_compiler::{Error, PolicySet};
 use camvm_runtime::{SecretKey, write_atomically};
 use std::collections::BTreeMap;
@@ -53,7 +55,7 @@ impl Compile {
         drop(progress);
 
         let mut warnings: BTreeMap<&str, usize> = BTreeMap::new();
-        tooling::warning_codes(&set).for_each(|code| *warnings.entry(code).or_default() += 1);
+        set.warning_codes().for_each(|code| *warnings.entry(code).or_default() += 1);
         if !warnings.is_empty() {
             let kinds: Vec<_> = warnings.iter().map(|(code, count)| format!("{count} {code}")).collect();
             let total = counted(warnings.values().sum(), "warning", "warnings");
@@ -79,8 +81,7 @@ impl Compile {
             PolicySet::from_input(input, &self.reading.options()?)?
         };
         if let Ok(output) = self.output.canonicalize() {
-            let mut inputs =
-                tooling::paths(&set).chain(self.sign.as_deref()).chain(self.trust.public_key.as_deref());
+            let mut inputs = set.paths().chain(self.sign.as_deref()).chain(self.trust.public_key.as_deref());
             ensure!(
                 !inputs.any(|path| path.canonicalize().is_ok_and(|path| path == output)),
                 "{} is an input, and would be lost",

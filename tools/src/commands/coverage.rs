@@ -5,7 +5,7 @@ use crate::request_line::RequestLine;
 use crate::terminal::Out;
 use anyhow::Result;
 use camvm_compiler::Citation;
-use camvm_compiler::tooling::Coverage;
+use camvm_compiler::coverage::Coverage;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 

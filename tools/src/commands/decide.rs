@@ -1,16 +1,16 @@
 //! `camvm decide`.
 
-use crate::Status;
-use crate::cli::{Owner, Reading, Trust};
 use crate::decider::{Decider, check_owner};
+use crate::flags::{Owner, Reading, Trust};
 use crate::lines::{Lines, read_small_file};
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
 use crate::slips::Slips;
+use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::{Context, Result};
 use camvm_compiler::Options;
-use camvm_compiler::tooling::counted;
+use camvm_compiler::text::counted;
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 

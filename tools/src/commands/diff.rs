@@ -1,14 +1,14 @@
 //! `camvm diff`.
 
-use crate::Status;
-use crate::cli::{Owner, Reading};
 use crate::decider::{Decider, check_owner, now};
+use crate::flags::{Owner, Reading};
 use crate::lines::Lines;
 use crate::request_line::{RequestLine, describe};
 use crate::result_line::ResultLine;
+use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::Result;
-use camvm_compiler::tooling::counted;
+use camvm_compiler::text::counted;
 use camvm_runtime::{Reason, Timestamp};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;

@@ -1,10 +1,13 @@
 //! `camvm inspect`.
 
-use crate::cli::Trust;
+use crate::bundle_file;
+use crate::flags::Trust;
+use crate::status::Status;
 use crate::terminal::{self, Out, hex};
-use crate::{Status, bundle_file};
 use anyhow::{Context, Result, ensure};
-use camvm_compiler::tooling::{Input, counted, disassemble};
+use camvm_compiler::input::Input;
+use camvm_compiler::inspect::{disassemble, worst_cases};
+use camvm_compiler::text::counted;
 use camvm_compiler::{Options, PolicySet};
 use camvm_runtime::Bundle;
 use camvm_vm::format::envelope::Section;
@@ -42,6 +45,15 @@ struct Overview {
     bytes: usize,
     counts: BTreeMap<&'static str, usize>,
     sections: BTreeMap<&'static str, usize>,
+    /// The worst first.
+    worst_cases: Vec<WorstCase>,
+}
+
+/// How many rows the unluckiest request to an account tries.
+#[derive(Serialize)]
+struct WorstCase {
+    account: String,
+    rows: usize,
 }
 
 impl Inspect {
@@ -58,7 +70,7 @@ impl Inspect {
             out.json(&overview)?;
             return Ok(Status::Done);
         }
-        let Overview { format_version, digest, signed, bytes, counts, sections } = overview;
+        let Overview { format_version, digest, signed, bytes, counts, sections, worst_cases } = overview;
         out.line(format_args!(
             "format version {format_version}, {bytes} bytes, {}",
             if signed { "signed" } else { "not signed" }
@@ -70,6 +82,10 @@ impl Inspect {
                 .iter()
                 .try_for_each(|(name, figure)| out.line(format_args!("  {name:<14}{figure:>12}")))?;
         }
+        out.line("rows tried in the worst case, by account")?;
+        worst_cases.iter().try_for_each(|WorstCase { account, rows }| {
+            out.line(format_args!("  {account:<14}{rows:>12}"))
+        })?;
         if self.disassemble {
             disassemble(bundle.vm().tables(), out)?;
         }
@@ -88,7 +104,11 @@ fn overview(bundle: &Bundle) -> Result<Overview> {
         ("statements", summary.statements),
     ];
     let counts = listed.map(|(name, count)| (name, count.get() as usize)).into_iter();
+    let mut worst_cases: Vec<_> =
+        worst_cases(tables)?.into_iter().map(|(account, rows)| WorstCase { account, rows }).collect();
+    worst_cases.sort_by_key(|case| std::cmp::Reverse(case.rows));
     Ok(Overview {
+        worst_cases,
         format_version: envelope.header.preamble.version.get(),
         digest: hex(&envelope.digest),
         signed: envelope.signature().is_some(),

@@ -1,6 +1,7 @@
 //! `camvm keygen`.
 
-use crate::{Status, terminal};
+use crate::status::Status;
+use crate::terminal;
 use anyhow::{Context, Result, ensure};
 use camvm_runtime::{SecretKey, write_atomically};
 use std::io::Write;

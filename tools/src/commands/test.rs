@@ -2,17 +2,19 @@
 
 use super::coverage::Exercised;
 use super::folders::json_files;
-use crate::Status;
-use crate::cli::Reading;
 use crate::decider::Compiled;
+use crate::flags::Reading;
 use crate::progress::Progress;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
 use crate::slips::{Slips, note_ignored_files};
+use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::{Result, ensure};
 use camvm_compiler::Options;
-use camvm_compiler::tooling::{Case, Coverage, Holds, Input, Suite, SuiteSet};
+use camvm_compiler::coverage::Coverage;
+use camvm_compiler::input::{Holds, Input};
+use camvm_compiler::suite::{Case, Suite, SuiteSet};
 use camvm_runtime::Reason;
 use std::io::Write;
 use std::path::{Path, PathBuf};

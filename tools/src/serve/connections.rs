@@ -1,5 +1,6 @@
 //! Accepting connections, bounding them, and shutting down.
 
+use super::routes;
 use super::service::Service;
 use crate::terminal::note;
 use anyhow::{Context, Result};
@@ -73,7 +74,7 @@ async fn connection(
     let answer = hyper::service::service_fn(|request| {
         active.store(true, Ordering::Relaxed);
         let service = service.clone();
-        async move { Ok::<_, Infallible>(service.answer(request, peer.ip()).await) }
+        async move { Ok::<_, Infallible>(routes::answer(service, request, peer.ip()).await) }
     });
     let mut builder = auto::Builder::new(TokioExecutor::new());
     builder.http1().max_buf_size(MAX_HEADER_BYTES).max_headers(256);

@@ -1,13 +1,14 @@
 //! `POST /v1/decide`.
 
-use super::service::{Plain, Service, content};
+use super::reply::{Plain, content};
+use super::service::Service;
 use crate::decider::{self, Sessions};
 use crate::lines::{LINE_TOO_LONG, MAX_LINE};
 use crate::request_line::{RequestLine, describe};
 use crate::result_line::ResultLine;
 use crate::terminal::write_json;
 use bytes::Bytes;
-use camvm_compiler::tooling::decode_file;
+use camvm_compiler::encoding::decode_file;
 use camvm_runtime::Bundle;
 use http::StatusCode;
 use http_body_util::{BodyExt, LengthLimitError, Limited};

@@ -3,18 +3,22 @@
 mod connections;
 mod decide;
 mod envoy;
+mod limits;
 mod log;
 mod metrics;
 mod nginx;
+mod reply;
+mod routes;
 mod service;
 
-use crate::Status;
-use crate::cli::Trust;
+use crate::flags::Trust;
 use crate::lines::read_small_file;
+use crate::status::Status;
 use crate::terminal::{hex, note};
 use anyhow::{Context, Result, ensure};
 use camvm_http::Gateway;
 use camvm_runtime::{Event, Follow, Follower};
+use limits::{Limits, positive_seconds};
 use log::DecisionLog;
 use metrics::Metrics;
 use service::Service;
@@ -68,35 +72,6 @@ struct Updates {
     /// The largest download
     #[arg(long, value_name = "BYTES", default_value_t = 1 << 30)]
     max_download: u64,
-}
-
-#[derive(Clone, Copy, clap::Args)]
-#[command(next_help_heading = "Limits")]
-struct Limits {
-    /// The largest request body
-    #[arg(long, value_name = "BYTES", default_value_t = 4 << 20)]
-    max_body: usize,
-    /// More connections wait to be accepted
-    #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..=1 << 20))]
-    max_connections: u32,
-    /// The time allowed for a request's body, and for a connection to stay idle
-    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = positive_seconds)]
-    timeout: Duration,
-    /// After SIGTERM, go on serving this long with /readyz failing
-    #[arg(long, value_name = "SECONDS", default_value = "0", value_parser = seconds)]
-    drain: Duration,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|seconds| (0.0..=86_400.0).contains(seconds))
-        .map(Duration::from_secs_f64)
-        .ok_or("write a number of seconds, up to 86400")
-}
-
-fn positive_seconds(text: &str) -> Result<Duration, &'static str> {
-    Some(seconds(text)?).filter(|time| !time.is_zero()).ok_or("it must be more than 0")
 }
 
 impl Serve {

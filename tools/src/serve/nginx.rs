@@ -3,7 +3,8 @@
 //! The subrequest has the client's headers. Its own method, URL and length are not the client's, so
 //! nginx sends those in headers.
 
-use super::service::{Plain, Service, status};
+use super::reply::{Plain, status};
+use super::service::Service;
 use camvm_http::{Call, Client};
 use http::header::CONTENT_LENGTH;
 use http::{HeaderMap, HeaderName, StatusCode};

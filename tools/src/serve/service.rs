@@ -1,40 +1,15 @@
-//! The routes, and enforcing a gateway's call.
+//! What every route shares, and enforcing a gateway's call.
 
+use super::limits::Limits;
 use super::log::DecisionLog;
 use super::metrics::Metrics;
-use super::{Limits, decide, envoy, nginx};
 use crate::result_line::ResultLine;
 use crate::terminal::note;
-use bytes::Bytes;
 use camvm_http::{Call, Gateway};
 use camvm_runtime::Engine;
-use http::header::{ALLOW, CONTENT_TYPE};
-use http::{HeaderValue, Method, Request, Response, StatusCode};
-use http_body_util::{Either, Full};
-use hyper::body::Incoming;
 use std::net::IpAddr;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Once};
-
-pub type Plain = Response<Full<Bytes>>;
-
-pub fn status(status: StatusCode) -> Plain {
-    let mut response = Response::new(Full::default());
-    *response.status_mut() = status;
-    response
-}
-
-pub fn content(code: StatusCode, content_type: &'static str, body: impl Into<Bytes>) -> Plain {
-    let mut response = status(code).map(|_| Full::new(body.into()));
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-    response
-}
-
-fn wrong_method(allowed: &'static str) -> Plain {
-    let mut response = status(StatusCode::METHOD_NOT_ALLOWED);
-    response.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
-    response
-}
 
 pub struct Service {
     pub engine: Engine,
@@ -43,7 +18,7 @@ pub struct Service {
     pub limits: Limits,
     pub stopping: AtomicBool,
     gateway: Gateway,
-    shadow: bool,
+    pub shadow: bool,
     warned_of_stranger: Once,
 }
 
@@ -66,36 +41,6 @@ impl Service {
             shadow,
             warned_of_stranger: Once::new(),
         }
-    }
-
-    pub async fn answer(
-        self: Arc<Self>,
-        request: Request<Incoming>,
-        peer: IpAddr,
-    ) -> Response<Either<Full<Bytes>, tonic::body::Body>> {
-        let (reads, posts) =
-            (matches!(*request.method(), Method::GET | Method::HEAD), request.method() == Method::POST);
-        // The large futures are boxed, or every request would pay for moving them.
-        let response = match request.uri().path() {
-            "/v1/nginx" => nginx::answer(&self, request.into_parts().0.headers, peer),
-            "/v1/decide" if posts => Box::pin(decide::answer(self, request.into_body())).await,
-            envoy::PATH if posts => {
-                return Box::pin(envoy::answer(self, request, peer)).await.map(Either::Right);
-            }
-            "/v1/decide" | envoy::PATH => wrong_method("POST"),
-            "/healthz" | "/readyz" | "/metrics" if !reads => wrong_method("GET, HEAD"),
-            "/readyz" if self.stopping.load(Ordering::Relaxed) => {
-                content(StatusCode::SERVICE_UNAVAILABLE, "text/plain", "stopping\n")
-            }
-            "/healthz" | "/readyz" => content(StatusCode::OK, "text/plain", "ok\n"),
-            "/metrics" => content(
-                StatusCode::OK,
-                "text/plain; version=0.0.4",
-                self.metrics.render(&self.engine.snapshot(), self.shadow),
-            ),
-            _ => status(StatusCode::NOT_FOUND),
-        };
-        response.map(Either::Left)
     }
 
     /// Whether the call that a gateway at `peer` describes may go ahead. `call` is an error if the

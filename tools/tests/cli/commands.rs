@@ -213,3 +213,23 @@ fn inspect_and_bench_report_what_is_there() {
     assert_eq!((&figures["requests"], &figures["allowed"]), (&7.into(), &4.into()));
     desk.run("completions zsh").exits(0).says("--deny-warnings");
 }
+
+#[test]
+fn inspect_counts_what_a_bundle_holds_and_ranks_the_accounts_by_their_worst_case() {
+    let desk = Desk::new();
+    let negated = (0..300).map(|tag| format!(r#"{{"effect": "allow", "action": "*", "resource": "*", "condition": {{"string_not_equal": {{"k": {tag}}}}}}}"#));
+    let slow = crate::policy(&negated.collect::<Vec<_>>().join(","));
+    let accounts = r#"[{"uin": 1, "roles": {"name": "r", "policies": "AdministratorAccess"}}, {"uin": 2, "users": [{"uin": 3, "policies": "slow"}, {"uin": 4}]}]"#;
+    desk.write("set.json", format!(r#"{{"policies": {{"slow": {slow}}}, "accounts": {accounts}}}"#));
+    desk.run("check set.json --deny-warnings").exits(1).says("slow-decision").says("up to 300 statements");
+    desk.run("compile set.json -o set.camb").exits(0);
+    let shown = &desk.run("inspect set.camb --json").exits(0).json_lines()[0];
+    assert_eq!(
+        shown["worst_cases"],
+        serde_json::json!([{"account": "2", "rows": 300}, {"account": "1", "rows": 1}])
+    );
+    assert_eq!(
+        ["users", "roles", "statements"].map(|name| shown["counts"][name].as_u64().unwrap()),
+        [2, 1, 301]
+    );
+}

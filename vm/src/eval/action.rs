@@ -1,11 +1,11 @@
 //! Which action patterns a request's action matches.
 
-use super::any;
-use crate::format::automaton::Wildcard;
+use crate::format::automaton::{Search, Wildcard};
 use crate::format::directory::{ActionEntry, EXACT_ACTION_COLUMNS};
+use crate::format::id::PatternId;
 use crate::format::pattern::{Variables, matches};
 use crate::format::pool::{Pool, Ref, contains, intersect};
-use crate::format::{Tables, U32};
+use crate::format::{Damaged, Read, Tables, any};
 use crate::names::MAX_TEXT;
 use crate::names::action::{service, without_prefix};
 use crate::scratch::with_scratch;
@@ -48,15 +48,21 @@ pub(super) fn quickly<'a>(tables: &'a Tables<'_>, request: &'a Request<'_>) -> O
 
 #[inline(never)]
 pub(super) fn look_up(tables: &Tables<'_>, action: &str) -> Result<ActionEntry, InvalidRequest> {
-    let listed = with_lower_name(action, |name| tables.actions.get(name, 0).copied());
+    let listed = with_lower_name(action, |name| Ok::<_, Damaged>(tables.actions.get(name, 0).copied()));
     let name = without_prefix(action);
-    listed.or_else(|| Some(ActionEntry::unlisted(name, service(name)?))).ok_or(InvalidRequest::Action)
+    listed
+        .or(Err(InvalidRequest::TooLong))?
+        .or_else(|| Some(ActionEntry::unlisted(name, service(name)?)))
+        .ok_or(InvalidRequest::Action)
 }
 
-fn with_lower_name<T>(action: &str, work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+pub(super) fn with_lower_name<T, E: From<Damaged>>(
+    action: &str,
+    work: impl FnOnce(&[u8]) -> Result<T, E>,
+) -> Result<T, E> {
     let name = without_prefix(action);
     with_scratch(name.len(), |lower| {
-        lower.push(name.as_bytes())?;
+        lower.push(name.as_bytes()).map_err(Damaged::from)?;
         lower.make_ascii_lowercase();
         work(lower.filled())
     })
@@ -89,8 +95,8 @@ impl<'a> Action<'a> {
     }
 
     #[inline(always)]
-    pub fn has(&self, flag: u8) -> bool {
-        self.entry.flags & flag != 0
+    pub fn has(&self, flags: u8) -> bool {
+        self.entry.flags & flags != 0
     }
 
     /// Whether a row that passes the filter is known to match.
@@ -101,32 +107,37 @@ impl<'a> Action<'a> {
 
     /// The ids of the matching patterns that the action's entry lists.
     #[inline(always)]
-    pub fn listed(&self) -> Option<&'a [U32]> {
+    pub fn listed(&self) -> Read<&'a [PatternId]> {
         self.tables.pool.list(self.entry.patterns)
     }
 
     /// Whether the action matches one of the patterns with these sorted ids.
     #[inline(never)]
-    pub fn matches_any(&mut self, text: &str, pool: Pool<'_>, patterns: Ref) -> Option<bool> {
+    pub fn matches_any(&mut self, text: &str, pool: Pool<'_>, patterns: Ref) -> Read<bool> {
         let patterns = pool.list(patterns)?;
         if intersect(self.listed()?, patterns) {
-            return Some(true);
+            return Ok(true);
         }
         match self.unlisted(text)? {
-            Unlisted::These(ids) => Some(ids.iter().any(|id| contains(patterns, *id))),
+            Unlisted::These(ids) => Ok(ids.iter().any(|id| contains(patterns, PatternId::new(*id)))),
             Unlisted::Unknown => with_lower_name(text, |name| self.has_matching_wildcard(patterns, name)),
         }
     }
 
     /// The ids of the matching patterns that [`Self::listed`] leaves out. The automaton runs at most once.
-    pub fn unlisted(&mut self, text: &str) -> Option<Unlisted<'_>> {
+    pub fn unlisted(&mut self, text: &str) -> Read<Unlisted<'_>> {
         if self.has(ActionEntry::ASK_AUTOMATON) && matches!(self.wildcards, Wildcards::NotAsked) {
             let mut ids = ShortSet::new();
-            let is_all = with_lower_name(text, |name| self.tables.automaton.find(name, |id| ids.insert(id)))?;
-            self.wildcards =
-                if is_all && !ids.has_overflowed() { Wildcards::Found(ids) } else { Wildcards::TooMany };
+            let Tables { automaton, pool, .. } = self.tables;
+            let search =
+                with_lower_name(text, |name| automaton.find(*pool, name, |id| ids.insert(id.number())))?;
+            self.wildcards = if search == Search::Complete && !ids.has_overflowed() {
+                Wildcards::Found(ids)
+            } else {
+                Wildcards::TooMany
+            };
         }
-        Some(match &self.wildcards {
+        Ok(match &self.wildcards {
             Wildcards::NotAsked => Unlisted::These(&[]),
             Wildcards::Found(ids) => Unlisted::These(ids.as_slice()),
             Wildcards::TooMany => Unlisted::Unknown,
@@ -134,22 +145,24 @@ impl<'a> Action<'a> {
     }
 
     #[cold]
-    fn has_matching_wildcard(&self, ids: &[U32], name: &[u8]) -> Option<bool> {
+    fn has_matching_wildcard(&self, ids: &[PatternId], name: &[u8]) -> Read<bool> {
         let Tables { pool, wildcards, automaton, .. } = self.tables;
-        let fits = |pattern: &Ref| Some(matches(pool.text(*pattern)?, name, &Variables::NONE));
+        let fits = |pattern: &[u8]| Ok(matches(pattern, name, &Variables::NONE));
         if !wildcards.is_empty() {
-            return any(ids, |id| any(pool.list(*wildcards.get(id.get() as usize)?)?, fits));
+            return any(ids, |id| pool.any_text(*wildcards.get(id.number() as usize).ok_or(Damaged)?, fits));
         }
         // Format 1 files its wildcards only by piece.
         any(automaton.states, |state| {
-            any(pool.list::<Wildcard>(state.wildcards)?, |wildcard| {
-                Some(contains(ids, wildcard.id.get()) && fits(&wildcard.pattern)?)
+            any(pool.list::<Wildcard>(state.output)?, |wildcard| {
+                Ok(contains(ids, wildcard.id) && fits(pool.text(wildcard.pattern)?)?)
             })
         })
     }
 }
 
 pub(super) enum Unlisted<'a> {
+    /// The numbers of their ids.
     These(&'a [u32]),
+    /// They were too many to find.
     Unknown,
 }

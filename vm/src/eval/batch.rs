@@ -5,16 +5,16 @@
 //! finds the rows that a single walk would try. They are then tried by the same code in the same
 //! order, so the answers are the same.
 
+use super::route::Candidate;
 use super::rows::prefetch_row;
 use super::target::Target;
-use super::walk::{first_rows, pass_label, passing};
 use super::{action, caller, decide, evaluate};
 use crate::format::directory::{ActionEntry, CallerEntry};
 use crate::format::filter::Probe;
 use crate::format::lookup::text_hash;
-use crate::format::node::{Column, Node};
+use crate::format::node::{Column, Node, NodeAt, Place};
 use crate::format::row::Row;
-use crate::format::{Tables, U16};
+use crate::format::{Damaged, Tables, U16};
 use crate::simd::prefetch_lines;
 use crate::{Decision, Request, Vm};
 
@@ -26,8 +26,16 @@ const MOST_ROWS: usize = 6;
 /// Tables this small stay in the nearest caches, where taking turns is only extra work.
 const CACHED_BYTES: usize = 2 << 20;
 
-/// A row's place in its partition, and the position in the target's text that the tree has reached.
-pub(super) type Candidate = (u32, u16);
+/// A request cannot be looked ahead for, and is walked on its own.
+struct GivenUp;
+
+impl From<Damaged> for GivenUp {
+    fn from(_: Damaged) -> Self {
+        Self
+    }
+}
+
+type Step = Result<(), GivenUp>;
 
 /// A list on the stack.
 #[derive(Clone, Copy)]
@@ -42,10 +50,10 @@ impl<T: Copy + Default, const N: usize> List<T, N> {
     }
 
     #[inline(always)]
-    fn push(&mut self, item: T) -> Option<()> {
-        *self.items.get_mut(self.len)? = item;
+    fn push(&mut self, item: T) -> Step {
+        *self.items.get_mut(self.len).ok_or(GivenUp)? = item;
         self.len += 1;
-        Some(())
+        Ok(())
     }
 
     /// Empties it, and lends what it held.
@@ -87,46 +95,53 @@ impl<'a> Search<'a> {
     ) -> Option<Self> {
         request.is_well_within_limits().then_some(())?;
         let target = Target::in_place(tables, request.resource.as_bytes())?;
-        let owner = &tables.accounts.get(target.owner as usize)?.partition;
+        let owner = &tables.account(target.owner)?.partition;
         let (caller, action) = (caller::quickly(tables, request)?, action::quickly(tables, request)?);
         let search = Self {
             caller,
             action,
             target,
-            partition: tables.partition(owner)?,
+            partition: tables.partition(owner).ok()?,
             rows: List::new(),
             gave_up: false,
         };
         prefetch_lines::<1>(tables.pool.0, caller.groups.offset());
-        search.go_to(
-            Visit { position: target.path_start as u16, request: index as u8, ..Visit::default() },
-            owner.root.get(),
-            nodes,
-        )?;
+        search
+            .go_to(
+                Visit { position: target.path_start as u16, request: index as u8, ..Visit::default() },
+                Some(Place::root(owner)),
+                nodes,
+            )
+            .ok()?;
         Some(search)
     }
 
     #[inline(always)]
     fn probe(&self) -> Probe {
-        Probe::new(self.action.column, self.caller.subject.get(), self.caller.crowds.get())
+        Probe::new(self.action.column, self.caller.subject, self.caller.crowds.get())
     }
 
     #[inline(always)]
-    fn go_to(&self, from: Visit, offset: u32, nodes: &mut Visits) -> Option<()> {
-        let at = from.at.checked_add(offset)?;
-        prefetch_lines::<2>(self.partition, (at as usize).wrapping_sub(24));
-        nodes.push(Visit { at, ..from })
+    fn go_to(&self, from: Visit, to: Option<Place>, nodes: &mut Visits) -> Step {
+        let Some(Place(at)) = to else { return Ok(()) };
+        prefetch_lines::<2>(self.partition, at.wrapping_sub(24));
+        nodes.push(Visit { at: at.try_into().or(Err(GivenUp))?, ..from })
+    }
+
+    #[inline(always)]
+    fn node(&self, visit: Visit) -> Result<NodeAt<'a>, Damaged> {
+        NodeAt::read(self.partition, Place(visit.at as usize))
     }
 
     /// Reads a node's record, and asks for its filter's columns, its slot and its `more` node.
     #[inline(always)]
-    fn enter(&self, visit: Visit, [filters, slots, nodes]: [&mut Visits; 3]) -> Option<()> {
+    fn enter(&self, visit: Visit, [filters, slots, nodes]: [&mut Visits; 3]) -> Step {
         let (partition, at) = (self.partition, visit.at as usize);
-        let entrance = Node::enter(partition, at)?;
-        let Some((position, hash)) = pass_label(entrance, self.target.text, visit.position.into()) else {
-            return Some(());
+        let node = self.node(visit)?;
+        let Some((position, hash)) = node.pass_label(self.target.text, visit.position.into()) else {
+            return Ok(());
         };
-        let (node, visit) = (&entrance.node, Visit { position: position as u16, hash, ..visit });
+        let visit = Visit { position: position as u16, hash, ..visit };
         if node.rows != 0 {
             self.probe().combine(node.stride(), hash, |column| {
                 prefetch_lines::<1>(partition, at + node.filter_offset() + column);
@@ -138,40 +153,39 @@ impl<'a> Search<'a> {
         if node.slots != 0 {
             let hash = match node.column()? {
                 Column::Prefix => hash,
-                Column::Region => node.hash(text_hash(self.target.service_and_region()?[1], 0)),
-                _ => return None,
+                Column::Region => {
+                    node.hash(text_hash(self.target.service_and_region().ok_or(GivenUp)?[1], 0))
+                }
+                _ => return Err(GivenUp),
             };
-            prefetch_lines::<1>(partition, node.slot_place(at, node.slot(hash)));
+            prefetch_lines::<1>(partition, node.slot_start(node.slot(hash)));
             slots.push(Visit { hash, ..visit })?;
         }
         if node.has_more_for(self.action.column, false) {
-            self.go_to(visit, node.more.get(), nodes)
+            self.go_to(visit, node.next(), nodes)
         } else {
-            Some(())
+            Ok(())
         }
     }
 
     #[inline(always)]
-    fn follow_slot(&self, visit: Visit, nodes: &mut Visits) -> Option<()> {
-        let node = &Node::enter(self.partition, visit.at as usize)?.node;
-        match node.child(self.partition, visit.at as usize, node.slot(visit.hash))? {
-            0 => Some(()),
-            child => self.go_to(visit, child as u32, nodes),
-        }
+    fn follow_slot(&self, visit: Visit, nodes: &mut Visits) -> Step {
+        let node = self.node(visit)?;
+        self.go_to(visit, node.child(node.slot(visit.hash))?, nodes)
     }
 
     #[inline(always)]
-    fn filter(&mut self, visit: Visit) -> Option<()> {
-        let (partition, at) = (self.partition, visit.at as usize);
-        let node = &Node::enter(partition, at)?.node;
-        let mut rows = passing(partition, at, node, &self.probe(), visit.hash)? & first_rows(node.rows);
+    fn filter(&mut self, visit: Visit) -> Step {
+        let node = self.node(visit)?;
+        let mut rows = node.passing(&self.probe(), visit.hash)?;
         while rows != 0 {
-            let row = Node::row(partition, at, rows.trailing_zeros() as usize)?;
-            prefetch_lines::<2>(partition, row.wrapping_sub(32));
-            self.rows.push((row as u32, visit.position))?;
+            let Place(row) = node.row(rows.trailing_zeros() as usize)?;
+            prefetch_lines::<2>(self.partition, row.wrapping_sub(32));
+            self.rows
+                .push(Candidate { place: row.try_into().or(Err(GivenUp))?, position: visit.position })?;
             rows &= rows - 1;
         }
-        Some(())
+        Ok(())
     }
 }
 
@@ -182,11 +196,11 @@ type Searches<'a> = [Option<Search<'a>>; GROUP];
 fn step<'a>(
     searches: &mut Searches<'a>,
     visits: &mut Visits,
-    mut take: impl FnMut(&mut Search<'a>, Visit) -> Option<()>,
+    mut take: impl FnMut(&mut Search<'a>, Visit) -> Step,
 ) {
     for visit in visits.take() {
         if let Some(Some(search)) = searches.get_mut(usize::from(visit.request)) {
-            search.gave_up |= take(search, *visit).is_none();
+            search.gave_up |= take(search, *visit).is_err();
         }
     }
 }
@@ -200,11 +214,12 @@ fn find_rows(searches: &mut Searches<'_>, lists: &mut [Visits; 4]) {
         step(searches, filters, Search::filter);
         core::mem::swap(&mut nodes, &mut next);
     }
-    step(searches, nodes, |_, _| None);
+    step(searches, nodes, |_, _| Err(GivenUp));
     for search in searches.iter().flatten() {
-        for (at, _) in search.rows.items.iter().take(search.rows.len) {
-            Row::<U16>::read(search.partition, *at as usize)
-                .inspect(|found| prefetch_row(search.partition, &found.row));
+        for row in search.rows.items.iter().take(search.rows.len) {
+            if let Ok(found) = Row::<U16>::read(search.partition, Place(row.place as usize)) {
+                prefetch_row(search.partition, &found.row);
+            }
         }
     }
 }
@@ -217,7 +232,7 @@ pub(crate) fn decide_batch<'s>(vm: &'s Vm<'_>, requests: &[Request<'_>], decisio
 }
 
 pub(crate) fn decide_in_groups<'s>(vm: &'s Vm<'_>, requests: &[Request<'_>], decisions: &mut [Decision<'s>]) {
-    let (tables, names) = (&vm.tables, &vm.tables.policy_names);
+    let tables = &vm.tables;
     let (mut lists, mut searches) = ([Visits::new(); 4], [None; GROUP]);
     let ask_for_callers = |start: usize| {
         requests.iter().skip(start).take(GROUP).for_each(|request| caller::prefetch(tables, request))
@@ -240,7 +255,7 @@ pub(crate) fn decide_in_groups<'s>(vm: &'s Vm<'_>, requests: &[Request<'_>], dec
                 }
                 None => decide(vm, request),
             };
-            *decision = Decision { outcome, names };
+            *decision = vm.named(outcome);
         }
     }
 }

@@ -3,14 +3,15 @@
 use super::Evaluation;
 use crate::format::directory::{CALLER_WORDS, CallerEntry};
 use crate::format::filter::ANY_CROWD;
+use crate::format::id::{Maybe, Subject};
 use crate::format::lookup::words;
-use crate::format::pattern::Variables;
+use crate::format::pattern::{STAR, Variables, is_mark, matches};
 use crate::format::pool::{Pool, Ref, contains, intersect};
 use crate::format::row::{Binding, Scope};
-use crate::format::{NONE, Tables, U32};
+use crate::format::{Read, Tables, U32};
+use crate::names::MAX_TEXT;
 use crate::names::principal::{ACCOUNT_PREFIX, Principal};
 use crate::names::resource::Segments;
-use crate::names::{MAX_TEXT, cos_path};
 use crate::scratch::with_joined;
 use crate::simd::{listed_ids, prefetch_lines};
 use crate::{InvalidRequest, Request};
@@ -86,10 +87,10 @@ pub(super) fn look_up(tables: &Tables<'_>, principal: &str) -> Result<CallerEntr
     if flags & CallerEntry::GROUP != 0 {
         return Err(InvalidRequest::Principal);
     }
-    let account = principal
-        .account()
-        .and_then(|uin| with_joined(&[b"uin/", uin.as_bytes()], |name| tables.account_names.get(name, 0)));
-    Ok(CallerEntry::unlisted(flags, account.map_or(NONE, |index| index.get())))
+    let account = principal.account().map_or(Ok(None), |uin| {
+        with_joined(&[b"uin/", uin.as_bytes()], |name| Ok(tables.account_names.get(name, 0)))
+    });
+    Ok(CallerEntry::unlisted(flags, account.or(Err(InvalidRequest::TooLong))?.copied().into()))
 }
 
 impl Principal<'_> {
@@ -106,11 +107,16 @@ impl Principal<'_> {
 }
 
 impl<'a> Evaluation<'a> {
+    #[inline(always)]
+    pub(super) fn is(&self, caller_flag: u8) -> bool {
+        self.caller.flags & caller_flag != 0
+    }
+
     /// Prepares for a request that crosses accounts or assumes a role.
     #[inline(never)]
     pub(super) fn leave_home(&mut self) {
         let tables = &self.vm.tables;
-        let root = match tables.accounts.get(self.caller.account.get() as usize) {
+        let root = match tables.account(self.caller.account) {
             Some(home) => Some(home.root_subject),
             None => Principal::parse(self.request.principal).and_then(Principal::account).and_then(|uin| {
                 // The set lacks the account, but a session policy can still speak of it.
@@ -118,50 +124,50 @@ impl<'a> Evaluation<'a> {
                 if account.is_empty() || account.strip_prefix("uin/") == Some(uin) {
                     self.home_scope = Scope::HOME;
                 }
-                with_joined(&[ACCOUNT_PREFIX.as_bytes(), uin.as_bytes(), b":root"], |root| {
-                    Some(tables.callers.get(root, 0)?.subject)
-                })
+                let name = [ACCOUNT_PREFIX.as_bytes(), uin.as_bytes(), b":root"];
+                with_joined(&name, |root| Ok(tables.callers.get(root, 0))).ok()??.subject.get()
             }),
         };
-        if let Some(root) = root.filter(|_| self.is(CallerEntry::MEMBER)) {
-            self.root_subject = root.get();
+        if root.is_some() && self.is(CallerEntry::MEMBER) {
+            self.root_subject = root.into();
             self.probe.crowds = ANY_CROWD.into();
         }
     }
 
     #[inline(always)]
-    pub(super) fn groups(&self) -> Option<&'a [U32]> {
+    pub(super) fn groups(&self) -> Read<&'a [Subject]> {
         self.vm.tables.pool.list(self.caller.groups)
     }
 
     /// The binding at `at`, and whether it lists the caller, one of its groups, or a root that
     /// stands for it.
+    ///
+    /// Most bindings list at most eight subjects, and most callers have at most three groups. Both
+    /// lists are then read at that full length and compared all at once. What lies past the binding's
+    /// own count is ignored, and the caller's groups are padded with a number that no subject has.
     #[inline(always)]
-    pub(super) fn binding(&self, at: Ref) -> Option<(&'a Binding, bool)> {
+    pub(super) fn binding(&self, at: Ref) -> Read<(&'a Binding, bool)> {
         let ShortBinding(binding, subjects) = Pool(self.partition).record(at)?;
         let [groups, a, b, c] =
             self.vm.tables.pool.record::<[U32; 4]>(self.caller.groups)?.map(|id| id.get());
-        if binding.subjects.get() > 8 || groups > 3 || self.root_subject != 0 {
-            return Some((binding, self.is_among(Binding::subjects_at(at))?));
+        if binding.subjects.get() > 8 || groups > 3 || self.root_subject != Maybe::NONE {
+            return Ok((binding, self.is_among(Binding::subjects_at(at))?));
         }
-        let found = listed_ids(subjects, [self.caller.subject.get(), a, b, c]);
-        Some((binding, (found | 1 << 8).trailing_zeros() < binding.subjects.get()))
+        let found = listed_ids(subjects, [self.caller.subject.stored(), a, b, c]);
+        Ok((binding, (found | 1 << 8).trailing_zeros() < binding.subjects.get()))
     }
 
     #[inline(never)]
-    fn is_among(&self, subjects: Ref) -> Option<bool> {
+    fn is_among(&self, subjects: Ref) -> Read<bool> {
         let subjects = Pool(self.partition).list(subjects)?;
-        Some(
-            contains(subjects, self.caller.subject.get())
-                || intersect(subjects, self.groups()?)
-                || contains(subjects, self.root_subject),
-        )
+        let has = |subject: Maybe<Subject>| subject.get().is_some_and(|subject| contains(subjects, subject));
+        Ok(intersect(subjects, self.groups()?) || has(self.caller.subject) || has(self.root_subject))
     }
 
-    pub(super) fn is_in_group(&self, principal: &[u8]) -> Option<bool> {
+    pub(super) fn is_in_group(&self, principal: &[u8]) -> Read<bool> {
         let groups = self.groups()?;
-        let group = self.vm.tables.callers.get(principal, 0);
-        Some(group.is_some_and(|group| contains(groups, group.subject.get())))
+        let group = self.vm.tables.callers.get(principal, 0).and_then(|group| group.subject.get());
+        Ok(group.is_some_and(|group| contains(groups, group)))
     }
 
     /// Read once: the caller and the bucket can each be 8 KiB long.
@@ -171,23 +177,15 @@ impl<'a> Evaluation<'a> {
             Variables {
                 uin: principal.and_then(Principal::uin).map(str::as_bytes),
                 owner_uin: principal.and_then(Principal::account).map(str::as_bytes),
-                app_id: self.app_id_of(self.caller.account.get()),
+                app_id: self.vm.tables.app_id(self.caller.account),
                 bucket_app_id: self.bucket_app_id(),
             }
         })
     }
 
-    fn app_id_of(&self, account: u32) -> Option<&'a [u8]> {
-        let tables = &self.vm.tables;
-        tables.pool.text(tables.accounts.get(account as usize)?.app_id).filter(|text| !text.is_empty())
-    }
-
-    /// The path `*` has no bucket, and takes its account's APPID.
-    fn bucket_app_id(&self) -> Option<&'a [u8]> {
-        if self.target.path() != b"*" {
-            return cos_path::app_id_of(self.target.bucket());
-        }
-        let written = || Segments::split(self.request.resource)?.account.strip_prefix("uid/");
-        self.app_id_of(self.target.owner).or_else(|| written().map(str::as_bytes))
+    #[inline(never)]
+    pub(super) fn pattern_matches(&self, pattern: &[u8], text: &[u8]) -> bool {
+        let has_variable = pattern.iter().any(|&byte| is_mark(byte) && byte != STAR);
+        matches(pattern, text, if has_variable { self.variables() } else { &Variables::NONE })
     }
 }

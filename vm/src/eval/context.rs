@@ -1,15 +1,13 @@
 //! The values that a request has for a condition key.
 
-use super::{Evaluation, any};
-use crate::names::key::KeyKind;
-use crate::names::{address, number, parse_bool, time};
+use super::Evaluation;
+use crate::format::{Read, any};
+use crate::names::key::{Key, KeyKind};
 use crate::scratch::with_scratch;
+use crate::values::boolean::Boolean;
+use crate::values::text::{LONGEST_TYPED, with_text_of};
+use crate::values::{RANKED_TYPES, Rank, Ranked, Unreadable};
 use crate::{Timestamp, Value};
-use core::fmt::Write;
-use core::net::IpAddr;
-
-/// No address, instant or number has a longer text.
-const LONGEST_TYPED: usize = 64;
 
 /// A value as a test sees it.
 #[derive(Clone, Copy)]
@@ -21,200 +19,196 @@ pub(super) enum Given<'a> {
     Clock,
 }
 
-/// The last value read as each type, by its entry's index, so that many rows parse it once.
+/// What a search of a key's values found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Presence {
+    Absent,
+    NoneWanted,
+    Wanted,
+}
+
+impl Presence {
+    #[inline(always)]
+    fn of_present(is_wanted: bool) -> Self {
+        if is_wanted { Self::Wanted } else { Self::NoneWanted }
+    }
+}
+
+/// What many rows would otherwise each work out again.
 #[derive(Default)]
-pub(super) struct Parsed {
-    address: Option<(usize, Option<IpAddr>)>,
-    date: Option<(usize, Option<Timestamp>)>,
-    number: Option<(usize, Option<i128>)>,
+pub(super) struct Memory {
+    /// For each type, the last entry that was read as one, and its rank.
+    ranks: [Option<(usize, Rank)>; RANKED_TYPES],
     clock: Option<Timestamp>,
 }
 
-#[inline(always)]
-fn remembered<T: Copy>(last: &mut Option<(usize, T)>, index: usize, parse: impl FnOnce() -> T) -> T {
-    match *last {
-        Some((parsed, value)) if parsed == index => value,
-        _ => last.insert((index, parse())).1,
-    }
-}
-
-/// Lends a value's text.
-#[inline(always)]
-fn with_text_of<T>(value: &Value<'_>, work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
-    match value {
-        Value::Text(text) => work(text.as_bytes()),
-        typed => {
-            with_scratch(0, |scratch| write!(scratch, "{typed}").ok().and_then(|()| work(scratch.filled())))
-        }
-    }
-}
-
 impl Evaluation<'_> {
-    /// Whether `wanted` is true of one of the key's values; the inner `None` if it has none.
+    /// Looks for a value of `key` that is `wanted`.
     #[inline(always)]
     pub(super) fn any_value(
         &mut self,
-        kind: KeyKind,
-        name: &[u8],
-        mut wanted: impl FnMut(&mut Self, Given<'_>) -> Option<bool>,
-    ) -> Option<Option<bool>> {
-        if !matches!(kind, KeyKind::Plain | KeyKind::Ip | KeyKind::CurrentTime) {
-            return self.any_special_value(kind, name, &mut wanted);
+        key: Key<'_>,
+        mut wanted: impl FnMut(&mut Self, Given<'_>) -> Read<bool>,
+    ) -> Read<Presence> {
+        if !matches!(key.kind, KeyKind::Plain | KeyKind::Ip | KeyKind::CurrentTime) {
+            return self.any_special_value(key, &mut wanted);
         }
         crate::steps::take(self.request.context.len());
-        let mut present = false;
-        for (index, (key, value)) in self.request.context.iter().enumerate() {
-            let is_key = match kind {
-                KeyKind::Ip => matches!(*key, "qcs:ip" | "ip"),
-                KeyKind::CurrentTime => *key == "qcs:current_time",
-                _ => key.as_bytes() == name,
+        let mut presence = Presence::Absent;
+        for (index, (name, value)) in self.request.context.iter().enumerate() {
+            let is_key = match key.kind {
+                KeyKind::Ip => matches!(*name, "qcs:ip" | "ip"),
+                KeyKind::CurrentTime => *name == "qcs:current_time",
+                _ => name.as_bytes() == key.name,
             };
             if is_key {
-                present = true;
                 if wanted(self, Given::Entry(index, value))? {
-                    return Some(Some(true));
+                    return Ok(Presence::Wanted);
                 }
+                presence = Presence::NoneWanted;
             }
         }
-        if !present && kind == KeyKind::CurrentTime {
-            return wanted(self, Given::Clock).map(Some);
+        if presence == Presence::Absent && key.kind == KeyKind::CurrentTime {
+            return wanted(self, Given::Clock).map(Presence::of_present);
         }
-        Some(present.then_some(false))
+        Ok(presence)
     }
 
     /// The keys that come from the caller, have a default, or can be given in two ways.
     #[inline(never)]
     fn any_special_value(
         &mut self,
-        kind: KeyKind,
-        name: &[u8],
-        wanted: &mut dyn FnMut(&mut Self, Given<'_>) -> Option<bool>,
-    ) -> Option<Option<bool>> {
-        use KeyKind::{Mfa, OwnerUin, RequestTag, RequestTags, ResourceTag, ResourceTags, Uin};
-        if let Uin | OwnerUin = kind {
-            let variables = *self.variables();
-            return match if kind == Uin { variables.uin } else { variables.owner_uin } {
-                Some(id) => wanted(self, Given::Derived(id)).map(Some),
-                None => Some(None),
-            };
+        key: Key<'_>,
+        wanted: &mut dyn FnMut(&mut Self, Given<'_>) -> Read<bool>,
+    ) -> Read<Presence> {
+        if let KeyKind::Uin | KeyKind::OwnerUin = key.kind {
+            let id = if key.kind == KeyKind::Uin { self.variables().uin } else { self.variables().owner_uin };
+            return id.map_or(Ok(Presence::Absent), |id| {
+                wanted(self, Given::Derived(id)).map(Presence::of_present)
+            });
         }
-        let (context, mut present) = (self.request.context, false);
-        crate::steps::take(context.len());
-        let joins = |key: &str| {
-            matches!((kind, KeyKind::of(key).0), (ResourceTags, ResourceTag) | (RequestTags, RequestTag))
-        };
-        let size = |value: &Value<'_>| if let Value::Text(text) = value { text.len() } else { LONGEST_TYPED };
-        let longest =
-            context.iter().filter(|(key, _)| joins(key)).map(|(key, value)| key.len() + size(value)).max();
-        let found = with_scratch(longest.unwrap_or(0), |pair| {
-            let mut last_tag = None;
-            any(context.iter().enumerate(), |(index, (key, value))| {
-                let mut offer = |given: Given<'_>| {
-                    present = true;
-                    wanted(self, given)
-                };
-                match (kind, KeyKind::of(key)) {
-                    (_, (given, given_name)) if given == kind && given_name.as_bytes() == name => {
-                        offer(Given::Entry(index, value))
-                    }
-                    (ResourceTags, (ResourceTag, tag)) | (RequestTags, (RequestTag, tag)) => {
-                        // A list's values share their key, which is copied only once.
-                        if last_tag.replace(tag).is_some_and(|last| core::ptr::eq(last, tag)) {
-                            pair.truncate(tag.len());
-                        } else {
-                            pair.truncate(0);
-                            pair.push(tag.as_bytes())?;
-                        }
-                        pair.push(b"&")?;
-                        with_text_of(value, |text| pair.push(text))?;
-                        offer(Given::Derived(pair.filled()))
-                    }
-                    (ResourceTag, (ResourceTags, _)) | (RequestTag, (RequestTags, _)) => match value {
-                        Value::Text(pair) => match pair.split_once('&') {
-                            Some((tag, text)) if tag.as_bytes() == name => {
-                                offer(Given::Derived(text.as_bytes()))
-                            }
-                            _ => Some(false),
-                        },
-                        _ => Some(false),
-                    },
-                    _ => Some(false),
+        crate::steps::take(self.request.context.len());
+        let (mut is_present, mut longest_pair) = (false, None);
+        let is_found = any(self.request.context.iter().enumerate(), |(index, (name, value))| {
+            let (kind, name) = KeyKind::of(name);
+            let given = match value {
+                _ if kind == key.kind && name.as_bytes() == key.name => Given::Entry(index, value),
+                _ if key.kind.single_tag() == Some(kind) => {
+                    let size = if let Value::Text(text) = value { text.len() } else { LONGEST_TYPED };
+                    longest_pair = longest_pair.max(Some(name.len() + 1 + size));
+                    return Ok(false);
                 }
-            })
+                Value::Text(pair) if kind.single_tag() == Some(key.kind) => match pair.split_once('&') {
+                    Some((tag, text)) if tag.as_bytes() == key.name => Given::Derived(text.as_bytes()),
+                    _ => return Ok(false),
+                },
+                _ => return Ok(false),
+            };
+            is_present = true;
+            wanted(self, given)
         })?;
-        if !present && kind == Mfa {
-            return wanted(self, Given::Derived(b"0")).map(Some);
+        match longest_pair {
+            Some(longest) if !is_found => {
+                self.any_joined_tag(key.kind, longest, wanted).map(Presence::of_present)
+            }
+            _ if is_present => Ok(Presence::of_present(is_found)),
+            _ if key.kind == KeyKind::Mfa => wanted(self, Given::Derived(b"0")).map(Presence::of_present),
+            _ => Ok(Presence::Absent),
         }
-        Some(present.then_some(found))
+    }
+
+    /// Offers each tag that is given under a key of its own as `KEY&VALUE`.
+    fn any_joined_tag(
+        &mut self,
+        tags: KeyKind,
+        longest: usize,
+        wanted: &mut dyn FnMut(&mut Self, Given<'_>) -> Read<bool>,
+    ) -> Read<bool> {
+        with_scratch(longest, |pair| {
+            let mut last_tag = None;
+            any(self.request.context, |(name, value)| {
+                let (kind, tag) = KeyKind::of(name);
+                if tags.single_tag() != Some(kind) {
+                    return Ok(false);
+                }
+                // A list's values share their key, which is copied only once.
+                if last_tag.replace(tag).is_some_and(|last| core::ptr::eq(last, tag)) {
+                    pair.truncate(tag.len());
+                } else {
+                    pair.truncate(0);
+                    pair.push(tag.as_bytes())?;
+                }
+                pair.push(b"&")?;
+                with_text_of(value, |text| Ok(pair.push(text)?))?;
+                wanted(self, Given::Derived(pair.filled()))
+            })
+        })
+    }
+
+    /// Calls `found` with each key that the request has and that takes a name. A tag counts in either form.
+    pub(super) fn each_named_key(&self, mut found: impl FnMut(Key<'_>) -> Read<()>) -> Read<()> {
+        crate::steps::take(self.request.context.len());
+        let mut last_name = None;
+        self.request.context.iter().try_for_each(|(name, value)| {
+            let is_repeat = last_name.replace(*name).is_some_and(|last| core::ptr::eq(last, *name));
+            let (kind, name) = KeyKind::of(name);
+            match (kind.single_tag(), value) {
+                (Some(kind), Value::Text(pair)) => {
+                    pair.split_once('&').map_or(Ok(()), |(tag, _)| found(Key { kind, name: tag.as_bytes() }))
+                }
+                _ if kind.takes_name() && !is_repeat => found(Key { kind, name: name.as_bytes() }),
+                _ => Ok(()),
+            }
+        })
     }
 
     /// Every value of `qcs:mfa` must say so.
     #[cold]
-    pub(super) fn has_mfa(&mut self) -> bool {
-        let doubted =
-            self.any_value(KeyKind::Mfa, b"", |this, given| Some(this.as_bool(given) != Some(true)));
-        doubted == Some(Some(false))
+    pub(super) fn has_mfa(&mut self) -> Read<bool> {
+        let key = Key { kind: KeyKind::Mfa, name: b"" };
+        let doubts =
+            self.any_value(key, |this, given| Ok(this.rank::<Boolean>(given)? != Ok(true.into())))?;
+        Ok(doubts == Presence::NoneWanted)
     }
 
-    fn now(&mut self) -> Timestamp {
-        *self.parsed.clock.get_or_insert_with(self.vm.clock)
+    fn now(&mut self) -> Value<'static> {
+        Value::Time(*self.memory.clock.get_or_insert_with(self.vm.clock))
     }
 
     #[inline(always)]
     pub(super) fn with_text<T>(
         &mut self,
         given: Given<'_>,
-        work: impl FnOnce(&Self, &[u8]) -> Option<T>,
-    ) -> Option<T> {
-        let now;
+        work: impl FnOnce(&Self, &[u8]) -> Read<T>,
+    ) -> Read<T> {
         let value = match given {
             Given::Derived(text) => return work(self, text),
-            Given::Entry(_, value) => value,
-            Given::Clock => {
-                now = Value::Time(self.now());
-                &now
-            }
+            Given::Entry(_, value) => *value,
+            Given::Clock => self.now(),
         };
-        with_text_of(value, |text| work(self, text))
+        with_text_of(&value, |text| work(self, text))
     }
 
     #[inline(always)]
-    pub(super) fn as_address(&mut self, given: Given<'_>) -> Option<IpAddr> {
-        match given {
-            Given::Entry(_, Value::Ip(address)) => Some(address.to_canonical()),
-            Given::Entry(index, Value::Text(text)) => {
-                remembered(&mut self.parsed.address, index, || address::parse(text.as_bytes()))
+    pub(super) fn rank<T: Ranked>(&mut self, given: Given<'_>) -> Read<Result<Rank, Unreadable>> {
+        let typed = match (given, self.memory.ranks.get_mut(T::MEMORY)) {
+            (Given::Entry(index, _), Some(Some((last, rank)))) if index == *last => Some(*rank),
+            (Given::Entry(index, Value::Text(text)), Some(last)) => {
+                return Ok(T::of_text(text.as_bytes()).inspect(|rank| *last = Some((index, *rank))));
             }
-            _ => self.with_text(given, |_, text| address::parse(text)),
-        }
+            (Given::Entry(_, value), _) => T::of_typed(value),
+            (Given::Clock, _) => T::of_typed(&self.now()),
+            (Given::Derived(_), _) => None,
+        };
+        typed.map_or_else(|| self.rank_by_text(given, T::of_text), |rank| Ok(Ok(rank)))
     }
 
-    #[inline(always)]
-    pub(super) fn as_date(&mut self, given: Given<'_>) -> Option<Timestamp> {
-        match given {
-            Given::Entry(_, Value::Time(time)) => Some(*time),
-            Given::Entry(index, Value::Text(text)) => {
-                remembered(&mut self.parsed.date, index, || time::parse(text.as_bytes()))
-            }
-            Given::Clock => Some(self.now()),
-            _ => self.with_text(given, |_, text| time::parse(text)),
-        }
-    }
-
-    pub(super) fn as_number(&mut self, given: Given<'_>) -> Option<i128> {
-        match given {
-            Given::Entry(_, Value::Int(whole)) => Some(i128::from(*whole) * number::SCALE),
-            Given::Entry(index, Value::Text(text)) => {
-                remembered(&mut self.parsed.number, index, || number::parse(text.as_bytes()))
-            }
-            _ => self.with_text(given, |_, text| number::parse(text)),
-        }
-    }
-
-    pub(super) fn as_bool(&mut self, given: Given<'_>) -> Option<bool> {
-        match given {
-            Given::Entry(_, Value::Bool(flag)) => Some(*flag),
-            _ => self.with_text(given, |_, text| parse_bool(text)),
-        }
+    #[cold]
+    fn rank_by_text(
+        &mut self,
+        given: Given<'_>,
+        read: fn(&[u8]) -> Result<Rank, Unreadable>,
+    ) -> Read<Result<Rank, Unreadable>> {
+        self.with_text(given, |_, text| Ok(read(text)))
     }
 }

@@ -1,15 +1,22 @@
-//! The decision path.
+//! The decision path. In reading order:
 //!
-//! A request is first read into a caller, an action and a target. The trees that can bear on it are
-//! then walked, and the rows that match are tallied. Inside, `None` means "stop": a deny has been
-//! found, or else the tables are damaged. Both deny.
+//! 1. [`caller`], [`action`] and [`target`] read a request's three names.
+//! 2. [`route`] says which tables bear on it, and [`session`] applies its session policy.
+//! 3. [`walk`] goes down a partition's tree, with [`splits`] for the columns other than the path.
+//! 4. [`rows`] checks each row that is left, and [`program`] and [`conditions`] its tests. The request's
+//!    side of those is in [`context`] and [`segments`].
+//! 5. [`tally`] turns the statements that match into the decision.
 
 mod action;
 mod batch;
 mod caller;
+mod conditions;
 mod context;
-mod interpreter;
+mod program;
+mod route;
 mod rows;
+mod segments;
+mod session;
 mod splits;
 mod tally;
 mod target;
@@ -19,18 +26,17 @@ pub use action::ResolvedAction;
 pub(crate) use batch::{decide_batch, decide_in_groups};
 pub use caller::ResolvedCaller;
 
-use crate::decision::{Outcome, Site};
-use crate::format::directory::{ActionEntry, CallerEntry, Partition};
+use crate::decision::{Outcome, Part, Site};
+use crate::format::directory::{ActionEntry, CallerEntry};
 use crate::format::filter::Probe;
+use crate::format::id::{Maybe, PolicyId, Subject};
 use crate::format::pattern::Variables;
-use crate::format::pool::Ref;
-use crate::format::row::{DENY, Scope};
-use crate::format::{NONE, Tables};
+use crate::format::row::Scope;
 use crate::{InvalidRequest, Request, Vm};
 use action::Action;
-use batch::Candidate;
-use context::Parsed;
+use context::Memory;
 use core::cell::OnceCell;
+use route::Candidate;
 use tally::Tally;
 use target::Target;
 
@@ -41,25 +47,57 @@ struct Evaluation<'a> {
     caller: &'a CallerEntry,
     action: Action<'a>,
     target: Target<'a>,
-    /// [`Scope::HOME`] if the resource is in the caller's own account, else 0.
+    /// [`Scope::HOME`] if the resource is in the caller's own account, else [`Scope::ANY`].
     home_scope: u32,
     assuming_role: bool,
-    /// The subject of the caller's root, where naming the root names the caller; else 0.
-    root_subject: u32,
+    /// The caller's root, where naming the root names the caller.
+    root_subject: Maybe<Subject>,
     probe: Probe,
-    /// The partition being walked.
+    /// The partition being walked, and the tables that it is in.
     partition: &'a [u8],
+    part: Part,
     /// Whether that partition can hold resource statements of the owner.
     speaks_for_owner: bool,
-    attached_policy: Option<u32>,
-    parsed: Parsed,
+    // What is worked out only if a row asks for it, and then only once.
+    attached_policy: OnceCell<Maybe<PolicyId>>,
     variables: OnceCell<Variables<'a>>,
+    memory: Memory,
     tally: Tally,
-    observer: Observer<'a>,
+    /// Told of every statement that matches, in place of the tally.
+    observer: Option<&'a dyn Fn(Site)>,
 }
 
-/// Told of every statement that matches, in place of the tally.
-pub(crate) type Observer<'a> = Option<&'a dyn Fn(Site)>;
+impl<'a> Evaluation<'a> {
+    /// Ready for the usual request; [`Self::prepare`] does the rest for any other.
+    #[inline(always)]
+    fn new(
+        vm: &'a Vm<'a>,
+        request: &'a Request<'a>,
+        caller: &'a CallerEntry,
+        action: &ActionEntry,
+        target: Target<'a>,
+    ) -> Self {
+        Self {
+            vm,
+            request,
+            caller,
+            action: Action::new(&vm.tables, action),
+            target,
+            home_scope: Scope::HOME,
+            assuming_role: false,
+            root_subject: Maybe::NONE,
+            probe: Probe::new(action.column, caller.subject, caller.crowds.get()),
+            partition: &[],
+            part: Part::Bundle,
+            speaks_for_owner: true,
+            attached_policy: OnceCell::new(),
+            variables: OnceCell::new(),
+            memory: Memory::default(),
+            tally: Tally::OWNERS_MEMBER,
+            observer: None,
+        }
+    }
+}
 
 pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
     read_and_evaluate(vm, request).unwrap_or_else(Outcome::from)
@@ -75,9 +113,12 @@ pub(crate) fn observe(
     let tables = &vm.tables;
     let (caller, action) =
         (caller::look_up(tables, request.principal)?, action::look_up(tables, request.action)?);
-    Target::rewritten(tables, request.resource, caller.account.get(), |target| {
-        Evaluation { observer: Some(observer), ..Evaluation::new(vm, request, &caller, &action, *target) }
-            .run();
+    Target::rewritten(tables, request.resource, caller.account, |target| {
+        _ = Evaluation {
+            observer: Some(observer),
+            ..Evaluation::new(vm, request, &caller, &action, *target)
+        }
+        .run(None);
     })
 }
 
@@ -99,7 +140,7 @@ fn read_and_evaluate(vm: &Vm<'_>, request: &Request<'_>) -> Result<Outcome, Inva
     };
     match Target::in_place(tables, request.resource.as_bytes()) {
         Some(target) => Ok(evaluate(vm, request, caller, action, target, None)),
-        None => Target::rewritten(tables, request.resource, caller.account.get(), |target| {
+        None => Target::rewritten(tables, request.resource, caller.account, |target| {
             evaluate_apart(vm, request, caller, action, target)
         }),
     }
@@ -127,152 +168,6 @@ fn evaluate(
     found: Option<&[Candidate]>,
 ) -> Outcome {
     let mut evaluation = Evaluation::new(vm, request, caller, action, target);
-    // The usual request needs no more preparing: a member without caps, in its own account.
-    let is_usual = (caller.flags == CallerEntry::SIGNED | CallerEntry::MEMBER)
-        & (caller.account == target.owner)
-        & (action.flags & !ActionEntry::ASK_AUTOMATON == 0)
-        & request.session.is_none()
-        & !target.is_cam();
-    let walked = match vm.tables.accounts.get(target.owner as usize) {
-        Some(owner) if is_usual & (owner.shares == 0) => match found {
-            Some(rows) => evaluation.try_rows(&owner.partition, rows),
-            None => evaluation.walk_partition(&vm.tables, &owner.partition),
-        },
-        _ => evaluation.run(),
-    };
-    match walked {
-        Some(()) => evaluation.tally.outcome(),
-        None => evaluation.tally.stopped(),
-    }
-}
-
-impl<'a> Evaluation<'a> {
-    #[inline(always)]
-    fn new(
-        vm: &'a Vm<'a>,
-        request: &'a Request<'a>,
-        caller: &'a CallerEntry,
-        action: &ActionEntry,
-        target: Target<'a>,
-    ) -> Self {
-        Self {
-            vm,
-            request,
-            caller,
-            action: Action::new(&vm.tables, action),
-            target,
-            home_scope: Scope::HOME,
-            assuming_role: false,
-            root_subject: 0,
-            probe: Probe::new(action.column, caller.subject.get(), caller.crowds.get()),
-            partition: &[],
-            speaks_for_owner: true,
-            attached_policy: None,
-            parsed: Parsed::default(),
-            variables: OnceCell::new(),
-            tally: Tally::OWNERS_MEMBER,
-            observer: None,
-        }
-    }
-
-    #[inline(never)]
-    fn run(&mut self) -> Option<()> {
-        let (tables, signed) = (&self.vm.tables, self.is(CallerEntry::SIGNED));
-        let is_owners = self.target.owner != NONE && self.caller.account == self.target.owner;
-        self.assuming_role = self.action.has(ActionEntry::ASSUMES_ROLE) && self.target.is_role();
-        self.home_scope = if is_owners { Scope::HOME } else { 0 };
-        let puts_bucket_policy = self.action.has(ActionEntry::PUTS_BUCKET_POLICY);
-        self.tally = Tally::new(
-            self.caller.flags,
-            puts_bucket_policy,
-            is_owners,
-            self.assuming_role,
-            self.target.is_storage(),
-        );
-
-        if self.request.session.is_some() {
-            self.tally.expect_session();
-        }
-        if self.observer.is_some() {
-            self.tally.settled = false;
-        } else if self.action.has(ActionEntry::NEEDS_MFA) && signed && !self.has_mfa() {
-            return self.tally.deny(Site::NONE);
-        }
-        if signed && (!is_owners || self.assuming_role) {
-            self.leave_home();
-        }
-        let role = self.target.is_role().then(|| tables.roles.get(self.target.path(), self.target.owner));
-        let Some(role) = role.flatten().filter(|role| role.account == self.target.owner) else {
-            return self.walk_partitions(is_owners);
-        };
-        // A pattern that matches any name of a role matches the role.
-        tables.pool.list::<Ref>(role.paths)?.iter().try_for_each(|path| {
-            self.target = self.target.renamed(tables.pool, *path)?;
-            self.walk_partitions(is_owners)
-        })
-    }
-
-    fn walk_partitions(&mut self, is_owners: bool) -> Option<()> {
-        let tables = &self.vm.tables;
-        self.speaks_for_owner = false;
-        if let Some(session) = self.request.session {
-            self.walk_session(&session.tables)?;
-        }
-        let mut shares = 0;
-        if let Some(home) = tables.accounts.get(self.caller.account.get() as usize).filter(|_| !is_owners) {
-            shares |= home.shares.get();
-            self.walk_partition(tables, &home.partition)?;
-        }
-        if let Some(owner) = tables.accounts.get(self.target.owner as usize) {
-            self.speaks_for_owner = true;
-            shares |= owner.shares.get();
-            self.walk_partition(tables, &owner.partition)?;
-        }
-        if shares != 0 {
-            self.walk_partition(tables, &tables.summary.shared)?;
-        }
-        Some(())
-    }
-
-    #[inline(always)]
-    fn is(&self, caller_flag: u8) -> bool {
-        self.caller.flags & caller_flag != 0
-    }
-
-    #[inline(never)]
-    fn walk_session(&mut self, session: &'a Tables<'a>) -> Option<()> {
-        let entry = action::look_up(session, self.request.action).ok()?;
-        let in_bundle = (core::mem::replace(&mut self.action, Action::new(session, &entry)), self.probe);
-        self.probe.action = entry.column;
-        self.walk_partition(session, &session.summary.shared)?;
-        (self.action, self.probe) = in_bundle;
-        Some(())
-    }
-
-    fn try_rows(&mut self, partition: &Partition, rows: &[Candidate]) -> Option<()> {
-        self.partition = self.vm.tables.partition(partition)?;
-        for &(at, position) in rows {
-            if !self.tally.settled || self.partition.get(at as usize)? & DENY != 0 {
-                self.try_row(at as usize, position.into())?;
-            }
-        }
-        Some(())
-    }
-
-    #[inline(always)]
-    fn walk_partition(&mut self, tables: &Tables<'a>, partition: &Partition) -> Option<()> {
-        self.partition = tables.partition(partition)?;
-        self.walk(partition.root.get() as usize, self.target.path_start)
-    }
-}
-
-/// `Iterator::any`, for a test that can stop the decision.
-#[inline(always)]
-fn any<T>(items: impl IntoIterator<Item = T>, mut test: impl FnMut(T) -> Option<bool>) -> Option<bool> {
-    for item in items {
-        if test(item)? {
-            return Some(true);
-        }
-    }
-    Some(false)
+    let flow = evaluation.run(found);
+    evaluation.tally.outcome(flow)
 }

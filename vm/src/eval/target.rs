@@ -1,8 +1,9 @@
 //! The resource of a request, and who owns it.
 
 use crate::InvalidRequest;
+use crate::format::id::{AccountId, Maybe};
 use crate::format::pool::{Pool, Ref};
-use crate::format::{NONE, Tables};
+use crate::format::{Damaged, Read, Tables};
 use crate::names::cos_path::respell;
 use crate::names::principal::ROLE_PREFIX;
 use crate::names::resource::{Segments, full_region, is_account, may_be_alias};
@@ -22,8 +23,8 @@ pub(super) struct Target<'a> {
     pub text: &'a [u8],
     pub start: &'a Window,
     pub path_start: usize,
-    /// The index of the owning account, or `NONE`.
-    pub owner: u32,
+    /// None if the set lacks the account.
+    pub owner: Maybe<AccountId>,
 }
 
 impl<'a> Target<'a> {
@@ -31,21 +32,8 @@ impl<'a> Target<'a> {
     /// `None` for any other, valid or not.
     #[inline(always)]
     pub fn in_place(tables: &Tables<'_>, text: &'a [u8]) -> Option<Self> {
-        let (start, later) = (text.first_chunk::<WINDOW>()?, text.len().min(WINDOW + 24));
-        // The first 56 bytes, in loads that overlap if the text is shorter.
-        let colons = u64::from(equal_places(start, &[b':'; WINDOW]))
-            | u64::from(equal_bytes(before(text, later)?, &[b':'; 16])) << (later - 16);
-        let colons = colons
-            | u64::from(equal_bytes(before(text, later.min(WINDOW + 8))?, &[b':'; 16]))
-                << (later.min(WINDOW + 8) - 16);
-        let service_ends = colons & !0b11111;
-        let region_ends = service_ends & service_ends.wrapping_sub(1);
-        let account_ends = region_ends & region_ends.wrapping_sub(1);
-        if account_ends == 0 || !start.starts_with(b"qcs::") {
-            return None;
-        }
-        let [service_end, region_end, account_end] =
-            [service_ends, region_ends, account_ends].map(|ends| ends.trailing_zeros() as usize);
+        let start = text.first_chunk::<WINDOW>().filter(|start| start.starts_with(b"qcs::"))?;
+        let [service_end, region_end, account_end] = segment_ends(text)?;
         let (account, path_start) = (text.get(region_end + 1..account_end)?, account_end + 1);
         if service_end == 5
             || path_start < WINDOW
@@ -58,13 +46,16 @@ impl<'a> Target<'a> {
             text,
             start,
             path_start,
-            owner: tables.account_names.get_quickly::<8>(account, |word| word)?.get(),
+            owner: tables.account_names.get_quickly::<8>(account, |word| word).copied()?.into(),
         };
         (!target.is_cos() || target.has_own_bucket(account)?).then_some(target)
     }
 
     /// Whether the path starts `BUCKET-APPID/` with the APPID of the `uid/` segment before it. No
     /// other spelling does, since their first parts end in letters.
+    ///
+    /// In `…:uid/125:b-125/a`, the 16 bytes before the slash are compared with the 16 before the last
+    /// colon. The last three must be the same, since the APPID has three digits.
     #[inline(always)]
     fn has_own_bucket(&self, account: &[u8]) -> Option<bool> {
         let [b'u', b'i', b'd', b'/', app_id @ ..] = account else { return None };
@@ -90,7 +81,7 @@ impl<'a> Target<'a> {
     pub fn rewritten<T>(
         tables: &Tables<'_>,
         resource: &str,
-        home: u32,
+        home: Maybe<AccountId>,
         work: impl FnOnce(&Target<'_>) -> T,
     ) -> Result<T, InvalidRequest> {
         if resource == "*" {
@@ -104,9 +95,9 @@ impl<'a> Target<'a> {
         let Segments { service, region, account, path } =
             Segments::split(resource).ok_or(InvalidRequest::Resource)?;
         let owner = match tables.account_names.get(account.as_bytes(), 0) {
-            Some(index) => index.get(),
+            Some(&account) => account.into(),
             None if account.is_empty() => home,
-            None if is_account(account) => NONE,
+            None if is_account(account) => Maybe::NONE,
             None => return Err(InvalidRequest::Account),
         };
         let mut start = [0; WINDOW];
@@ -120,7 +111,7 @@ impl<'a> Target<'a> {
         with_scratch(WINDOW + pieces.iter().map(|piece| piece.len()).sum::<usize>(), |text| {
             text.push(&start)
                 .and_then(|()| pieces.iter().try_for_each(|piece| text.push(piece.as_bytes())))
-                .ok_or(InvalidRequest::TooLong)?;
+                .or(Err(InvalidRequest::TooLong))?;
             let target = Target { text: text.filled(), start: &start, path_start: WINDOW, owner };
             if target.is_cos() && !target.fits_app_id(tables) {
                 Err(InvalidRequest::Bucket)
@@ -131,8 +122,8 @@ impl<'a> Target<'a> {
     }
 
     fn fits_app_id(&self, tables: &Tables<'_>) -> bool {
-        match tables.accounts.get(self.owner as usize).and_then(|owner| tables.pool.text(owner.app_id)) {
-            Some(app_id @ [_, ..]) if self.path() != b"*" => {
+        match tables.app_id(self.owner) {
+            Some(app_id) if self.path() != b"*" => {
                 matches!(self.bucket().strip_suffix(app_id), Some([.., b'-']))
             }
             _ => true,
@@ -188,8 +179,64 @@ impl<'a> Target<'a> {
 
     /// The same resource under another path, which is a text of `pool`. The bytes before a text in a
     /// pool do for the window that a path needs before it.
-    pub fn renamed(self, pool: Pool<'a>, path: Ref) -> Option<Self> {
-        let path_start = path.offset().checked_add(size_of::<u32>())?;
-        Some(Self { text: pool.0.get(..path_start + pool.text(path)?.len())?, path_start, ..self })
+    pub fn renamed(self, pool: Pool<'a>, path: Ref) -> Read<Self> {
+        let length = pool.text(path)?.len();
+        let path_start = path.offset() + size_of::<u32>();
+        Ok(Self { text: pool.0.get(..path_start + length).ok_or(Damaged)?, path_start, ..self })
+    }
+}
+
+/// Where the service, the region and the account end, if that is within the first 56 bytes.
+///
+/// In `qcs::cos:gz:uid/125:b-125/a` the colons are at 3, 4, 8, 11 and 19, and become bits of one word.
+/// With the first five places masked off, the three lowest bits that are left are the three ends.
+#[inline(always)]
+fn segment_ends(text: &[u8]) -> Option<[usize; 3]> {
+    let mut colons = u64::from(equal_places(text.first_chunk()?, &[b':'; WINDOW]));
+    // Two more loads, which overlap the first if the text is shorter.
+    for end in [WINDOW + 8, WINDOW + 24].map(|end| text.len().min(end)) {
+        colons |= u64::from(equal_bytes(before(text, end)?, &[b':'; 16])) << (end - 16);
+    }
+    let service_ends = colons & !0b11111;
+    let region_ends = without_lowest(service_ends);
+    let account_ends = without_lowest(region_ends);
+    (account_ends != 0)
+        .then(|| [service_ends, region_ends, account_ends].map(|ends| ends.trailing_zeros() as usize))
+}
+
+#[inline(always)]
+const fn without_lowest(bits: u64) -> u64 {
+    bits & bits.wrapping_sub(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn segments_end_at_the_third_to_fifth_colon() {
+        for padding in 0..60 {
+            let text = format!("qcs::cos:{}:uid/125:b-125/a:b:c:d:e:f", "r".repeat(padding));
+            let expected = [8, 9 + padding, 17 + padding];
+            assert_eq!(segment_ends(text.as_bytes()), (expected[2] < 56).then_some(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_bucket_is_its_accounts_own_only_if_it_ends_in_that_app_id() {
+        let start = "qcs::cos:ap-guangzhou-open:uid/125:";
+        let long = "b".repeat(40) + "-125/a";
+        for (path, expected) in
+            [("b-125/a", true), (&long, true), ("b-1125/", false), ("b125/", false), ("125/b-125/", false)]
+        {
+            let text = [start, path].concat();
+            let target = Target {
+                text: text.as_bytes(),
+                start: &[0; WINDOW],
+                path_start: start.len(),
+                owner: Maybe::NONE,
+            };
+            assert_eq!(target.has_own_bucket(b"uid/125"), Some(expected), "{path}");
+        }
     }
 }

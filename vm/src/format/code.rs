@@ -3,9 +3,9 @@
 //! A program is a list of instructions that must all hold. Each either ends the program with
 //! "false" or falls through to the next; nothing jumps back, so every program ends.
 
-use super::pool::{Pool, Ref, UNIT};
-use super::{I128, U32, U128, byte_enum};
-use crate::names::key::KeyKind;
+use super::pool::{Pool, Ref};
+use super::{Damaged, I128, Read, U32, U128, byte_enum, record};
+use crate::names::key::{Key, KeyKind};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
 
 byte_enum! {
@@ -24,6 +24,7 @@ byte_enum! {
         /// The value is a boolean that `accepts` has.
         Bool,
         /// The caller is one of the sorted principals `first`, or in one of the groups `second`.
+        /// Only format 1 has it.
         Caller,
         /// The resource's service matches one of the patterns `second`.
         Service,
@@ -33,6 +34,10 @@ byte_enum! {
         Account,
         /// The same for the APPID that ends its bucket's name. Since format 2.
         BucketAppId,
+        /// The caller or one of its groups is among the sorted subjects `first`. Since format 2.
+        Subject,
+        /// As `Text`, with a [`PatternIndex`] for `second`. Since format 2.
+        Patterns,
     }
 }
 
@@ -42,6 +47,12 @@ pub const TRUE: u8 = 2;
 pub const LESS: u8 = 1;
 pub const EQUAL: u8 = 2;
 pub const GREATER: u8 = 4;
+
+/// Whether `accepts` has the bit for how a value compares with a limit.
+#[inline(always)]
+pub(crate) const fn accepts_order(accepts: u8, order: core::cmp::Ordering) -> bool {
+    accepts >> (order as i8 + 1) & 1 != 0
+}
 
 #[derive(Clone, Copy, Debug, TryFromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
@@ -56,6 +67,17 @@ pub struct Instruction {
     pub second: Ref,
 }
 
+record! {
+    /// The patterns of a test that has too many to try each.
+    pub struct PatternIndex {
+        pub all: Ref,
+        /// Those with no literal text, such as `${uin}*`.
+        pub pieceless: Ref,
+        /// An [automaton](super::automaton) whose outputs are lists of the others.
+        pub automaton: Ref,
+    }
+}
+
 /// An instruction before its bytes are checked.
 pub type Encoded = [u8; size_of::<Instruction>()];
 
@@ -64,6 +86,8 @@ pub type Encoded = [u8; size_of::<Instruction>()];
 pub enum Operand {
     Unused,
     Texts,
+    PatternIndex,
+    Subjects,
     NumberRanges,
     DateRanges,
     V4Ranges,
@@ -76,6 +100,8 @@ impl Op {
         match self {
             Self::Null | Self::Bool => [Operand::Unused; 2],
             Self::Text | Self::Caller => [Operand::Texts; 2],
+            Self::Patterns => [Operand::Texts, Operand::PatternIndex],
+            Self::Subject => [Operand::Subjects, Operand::Unused],
             Self::Number => [Operand::NumberRanges, Operand::Texts],
             Self::Date => [Operand::DateRanges, Operand::Unused],
             Self::Address => [Operand::V4Ranges, Operand::V6Ranges],
@@ -101,19 +127,18 @@ impl Instruction {
         self.flags & flag != 0
     }
 
-    /// The place of a program's instruction `index`.
-    pub const fn place(program: Ref, index: u32) -> Ref {
-        Ref::new(program.units().wrapping_add(1 + index * (size_of::<Self>() / UNIT) as u32))
-    }
-
-    pub fn read(pool: Pool<'_>, at: Ref) -> Option<&Self> {
-        Self::try_ref_from_bytes(pool.record::<Encoded>(at)?).ok()
-    }
-
-    /// A program's instructions; `None` for one that is malformed.
     #[inline(always)]
-    pub fn program<'b>(pool: Pool<'b>, at: Ref) -> Option<impl Iterator<Item = Option<&'b Self>>> {
-        Some(pool.list::<Encoded>(at)?.iter().map(|bytes| Self::try_ref_from_bytes(bytes).ok()))
+    pub fn key<'b>(&self, pool: Pool<'b>) -> Read<Key<'b>> {
+        Ok(Key { kind: self.key, name: pool.text(self.name)? })
+    }
+
+    pub fn read(pool: Pool<'_>, at: Ref) -> Read<&Self> {
+        Self::try_ref_from_bytes(pool.record::<Encoded>(at)?).or(Err(Damaged))
+    }
+
+    #[inline(always)]
+    pub fn program<'b>(pool: Pool<'b>, at: Ref) -> Read<impl Iterator<Item = Read<&'b Self>>> {
+        Ok(pool.list::<Encoded>(at)?.iter().map(|bytes| Self::try_ref_from_bytes(bytes).or(Err(Damaged))))
     }
 }
 
@@ -134,4 +159,16 @@ pub type WideRange = Range<I128>;
 pub(crate) fn in_ranges<T: Copy + Into<N>, N: Ord>(ranges: &[Range<T>], value: N) -> bool {
     let index = ranges.partition_point(|range| range.high.into() < value);
     ranges.get(index).is_some_and(|range| range.low.into() <= value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_order_has_its_bit() {
+        for (bit, expected) in [(LESS, [true, false, false]), (EQUAL | GREATER, [false, true, true])] {
+            assert_eq!([1, 2, 3].map(|value| accepts_order(bit, value.cmp(&2))), expected);
+        }
+    }
 }

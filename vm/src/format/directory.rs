@@ -1,5 +1,6 @@
 //! What the bundle knows of callers, accounts, buckets, roles and action names.
 
+use super::id::{AccountId, Maybe, PolicyId, Subject};
 use super::lookup::Slot;
 use super::pool::Ref;
 use super::{U16, U32, record};
@@ -20,7 +21,7 @@ record! {
         pub roles: U32,
         pub buckets: U32,
         pub statements: U32,
-        /// The rows of policies that many accounts hold. A session policy's rows are all here.
+        /// The rows of policies that many accounts hold. A format 1 session policy has all its rows here.
         pub shared: Partition,
     }
 }
@@ -40,7 +41,7 @@ record! {
 record! {
     pub struct Account {
         pub partition: Partition,
-        pub root_subject: U32,
+        pub root_subject: Subject,
         pub uin: Ref,
         pub app_id: Ref,
         /// The sorted ids of the policies that are its grants.
@@ -56,12 +57,10 @@ record! {
         pub flags: u8,
         /// The filter's crowd columns that it probes, a nibble each.
         pub crowds: U16,
-        /// 0 if it has none.
-        pub subject: U32,
+        pub subject: Maybe<Subject>,
         /// The sorted subjects of its groups, then zeros if there are fewer than three.
         pub groups: Ref,
-        /// The index of its account, or `NONE`.
-        pub account: U32,
+        pub account: Maybe<AccountId>,
     }
 }
 
@@ -74,23 +73,23 @@ impl CallerEntry {
     /// Policies can name a group, but it makes no requests.
     pub const GROUP: u8 = 16;
 
-    pub fn unlisted(flags: u8, account: u32) -> Self {
-        Self { flags, account: account.into(), ..Self::default() }
+    pub fn unlisted(flags: u8, account: Maybe<AccountId>) -> Self {
+        Self { flags, account, ..Self::default() }
     }
 }
 
 record! {
     /// The policy of a bucket, by the bucket's name, or the trust policy of a role, by its path.
     pub struct Attachment {
-        pub account: U32,
-        pub policy: U32,
+        pub account: AccountId,
+        pub policy: PolicyId,
     }
 }
 
 record! {
     /// A role that has several names as a resource, by each of them.
     pub struct RoleEntry {
-        pub account: U32,
+        pub account: AccountId,
         /// A list of all its paths.
         pub paths: Ref,
     }

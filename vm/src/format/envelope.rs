@@ -18,6 +18,7 @@ pub const UNSIGNED: [u8; 64] = [0; 64];
 #[repr(u32)]
 pub enum Content {
     Set = 1,
+    /// Only format 1 writes session policies as tables.
     SessionPolicy = 2,
 }
 
@@ -125,6 +126,9 @@ pub struct Envelope<'b> {
 
 impl<'b> Envelope<'b> {
     pub fn open(bytes: &'b [u8]) -> Result<Self, BundleError> {
+        if bytes.starts_with(&super::session::MAGIC) {
+            return Err(BundleError::WrongContent);
+        }
         if bytes.is_empty() || !bytes.iter().zip(&MAGIC).all(|(found, magic)| found == magic) {
             return Err(BundleError::NotABundle);
         }

@@ -9,6 +9,12 @@
 //! | 16 of crowds | everyone, and each group or root that it is for |
 //! | 32 of individuals | three columns for each user or role that it is for: a Bloom filter |
 //! | 16 of paths | the hash of its path's next bytes; all of them if it has none |
+//!
+//! Say that row 0 lets group G read, row 1 lets user U write, and row 2 lets U read. Writing row 0 on
+//! the left, the column of reading is `101`, G's is `100`, and U's three are `011`. If U is not in G,
+//! its read leaves `101 & 011`: only row 2 is tried.
+
+use super::id::{Maybe, Subject};
 
 pub const COLUMNS: usize = 96;
 pub const ACTIONS: u8 = 0;
@@ -20,14 +26,9 @@ pub const PATHS: u8 = 80;
 pub const EVERYONE: u8 = 0;
 pub const ANY_CROWD: u8 = 15;
 
-/// A subject is a number for a principal; never 0. Groups and roots stand for many callers and are odd.
-pub const fn subject(index: u32, is_crowd: bool) -> u32 {
-    (index + 1) << 1 | is_crowd as u32
-}
-
 /// The crowd column of a group or root.
-pub const fn crowd_column(subject: u32) -> u8 {
-    1 + (subject / 2 % 14) as u8
+pub const fn crowd_column(subject: Subject) -> u8 {
+    1 + (subject.number() / 2 % 14) as u8
 }
 
 #[inline(always)]
@@ -37,10 +38,12 @@ const fn individual_columns(subject: u32) -> [u8; 3] {
 }
 
 /// The columns that a row for `subject` sets.
-pub fn subject_columns(subject: u32) -> u128 {
-    match subject % 2 {
-        1 => (1 << crowd_column(subject) | 1 << ANY_CROWD) << CROWDS,
-        _ => individual_columns(subject).iter().fold(0, |bits, column| bits | 1 << (INDIVIDUALS + column)),
+pub fn subject_columns(subject: Subject) -> u128 {
+    match subject.is_crowd() {
+        true => (1 << crowd_column(subject) | 1 << ANY_CROWD) << CROWDS,
+        false => individual_columns(subject.number())
+            .iter()
+            .fold(0, |bits, column| bits | 1 << (INDIVIDUALS + column)),
     }
 }
 
@@ -59,12 +62,12 @@ pub(crate) struct Probe {
     pub action: u8,
     /// A crowd column in each of the low nibbles.
     pub crowds: u16,
-    subject: u32,
+    subject: Maybe<Subject>,
 }
 
 impl Probe {
     #[inline(always)]
-    pub fn new(action: u8, subject: u32, crowds: u16) -> Self {
+    pub fn new(action: u8, subject: Maybe<Subject>, crowds: u16) -> Self {
         Self { action, crowds, subject }
     }
 
@@ -74,7 +77,7 @@ impl Probe {
     pub fn combine(&self, stride: usize, path_hash: u64, read: impl Fn(usize) -> u64) -> u64 {
         let read = |first: u8, column: u8| read(usize::from(first + column) * stride);
         let crowd = |nibble: u16| read(CROWDS, (self.crowds >> (4 * nibble)) as u8 % 16);
-        let [x, y, z] = individual_columns(self.subject);
+        let [x, y, z] = individual_columns(self.subject.stored());
         let named = read(CROWDS, EVERYONE)
             | crowd(0)
             | crowd(1)
@@ -87,3 +90,19 @@ impl Probe {
 /// The size of a full node's filter. Every filter is read as if it were this long, which spares
 /// each load its bounds check.
 pub const MOST_BYTES: usize = COLUMNS * 8;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_request_passes_the_rows_of_its_action_and_its_subjects() {
+        let (group, user, [read, write]) = (Subject::nth(0, true), Subject::nth(1, false), [3, 4]);
+        let rows = [(group, read), (user, write), (user, read)]
+            .map(|(subject, action)| subject_columns(subject) | 1 << (ACTIONS + action) | 0xffff << PATHS);
+        let column = |column: usize| (0..3).map(|row| ((rows[row] >> column) as u64 & 1) << row).sum();
+        let passing = |action, crowds| Probe::new(action, user.into(), crowds).combine(1, 0, column);
+        assert_eq!([passing(read, 0), passing(write, 0), passing(5, 0)], [0b100, 0b010, 0]);
+        assert_eq!(passing(read, crowd_column(group).into()), 0b101);
+    }
+}

@@ -36,6 +36,9 @@ pub struct Slot<const W: usize, T> {
 }
 
 /// Where word `index` of `W` starts in a text of 8 bytes or more: half from the front, half from the back.
+///
+/// The four words of `cos:getobject` are `cos:geto`, `etobject`, `cos:geto` and `etobject`. They
+/// overlap, so no load depends on the length, and with the length they tell any two texts apart.
 #[inline(always)]
 fn word_start<const W: usize>(index: usize, len: usize) -> usize {
     if index < W / 2 { (8 * index).min(len - 8) } else { len.saturating_sub(8 * (W - index)) }
@@ -46,7 +49,7 @@ impl<const W: usize, T> Slot<W, T> {
     pub fn text<'a>(&self, pool: Pool<'a>, buffer: &'a mut [[u8; 8]; W]) -> Option<&'a [u8]> {
         let (len, buffer) = (usize::from(self.len), buffer.as_flattened_mut());
         if self.len == IN_POOL {
-            return pool.text(Ref::new(self.words.first()?.get() as u32));
+            return pool.text(Ref::new(self.words.first()?.get() as u32)).ok();
         }
         for (index, word) in self.words.iter().enumerate() {
             let at = word_start::<W>(index, len.max(8));
@@ -204,5 +207,23 @@ impl<'b, const W: usize, T: FromBytes + Immutable> Lookup<'b, W, T> {
 
     pub fn occupied(&self) -> impl Iterator<Item = &'b Slot<W, T>> + use<'b, W, T> {
         self.slots.iter().filter(|slot| slot.len != VACANT)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slot_holds_every_byte_of_its_text() {
+        assert_eq!(
+            words::<4>(b"cos:getobject").map(u64::to_le_bytes),
+            [*b"cos:geto", *b"etobject", *b"cos:geto", *b"etobject"]
+        );
+        let letters: Vec<u8> = (1..=48).collect();
+        for text in (0..=48).map(|len| &letters[..len]) {
+            let slot = Slot { words: words::<6>(text).map(U64::new), len: text.len() as u8, value: () };
+            assert_eq!(slot.text(Pool(&[]), &mut [[0; 8]; 6]), Some(text));
+        }
     }
 }

@@ -8,9 +8,11 @@
 //! Its children follow in slot order, then its `more` node, so every offset points forward. Offsets
 //! count from the start of the [`Node`].
 
-use super::filter::{COLUMNS, MOST_BYTES};
-use super::{U32, U64, byte_enum, record};
-use crate::words::{WINDOW, Window, before, from};
+use super::directory::Partition;
+use super::filter::{COLUMNS, MOST_BYTES, Probe};
+use super::{Damaged, Read, U32, U64, byte_enum, record};
+use crate::words::{WINDOW, Window, before, from, last_bytes, same_ending};
+use core::ops::Deref;
 use zerocopy::{FromBytes, TryFromBytes};
 
 /// The most rows in a node: one bit each in a word.
@@ -36,15 +38,45 @@ byte_enum! {
         Subject,
         /// Each pattern that the action matches.
         Action,
-        /// Each value, as text, of the key that the instruction at `operand` tests.
+        /// Each value, as text, of the key that the instruction at `operand` tests. If that
+        /// ignores case, its `first` lists the longest text.
         Text,
         /// Each value of that key as an address: IPv4 without its low `width` bits, IPv6 as one.
+        /// Only format 1 has it.
         Address,
+        // The rest are since format 2.
+        /// The stretch that each value of that key lies in, among the bounds in the instruction's
+        /// `first`. With a `width` of 1, also every stretch between those.
+        Range,
+        /// Each piece that the automaton in the instruction's `first` finds in what the instruction tests.
+        Pieces,
+        /// The same in the rest of the path.
+        PathPieces,
+        /// Each of the request's condition keys that has a name.
+        Key,
     }
 }
 
 /// The key of every IPv6 address in an [`Column::Address`] split.
 pub const V6_KEY: u64 = 1 << 32;
+
+/// Slots that no key hashes to, for requests that keys cannot place. They end a split that has them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spare {
+    /// The rows whose test holds when the request lacks the condition key.
+    Absent,
+    /// The denies, whose test holds for a value that is not of its type.
+    Unreadable,
+    /// Every row once, where some are under very many keys. A request with more than [`MOST_CHILDREN`]
+    /// goes here alone, or it would try those rows once for each.
+    Crowded,
+}
+
+impl Spare {
+    pub const COUNT: u8 = 3;
+}
+
+pub const MOST_CHILDREN: usize = 32;
 
 record! {
     /// With `slots`, it sends a request on to the child whose slot its key hashes to. Keys that share
@@ -58,7 +90,9 @@ record! {
         /// A [`Column`]. A node without a split has `Prefix`, for its filter's path columns.
         pub column: u8,
         pub width: u8,
-        pub padding: [u8; 3],
+        /// How many of the slots are [`Spare`]: none, or all three.
+        pub spare: u8,
+        pub padding: [u8; 2],
         pub multiplier: U64,
         pub slots: U32,
         pub slots_offset: U32,
@@ -70,26 +104,9 @@ record! {
     }
 }
 
-record! {
-    /// What is read on entering a node.
-    pub struct Entrance {
-        pub label: Window,
-        pub node: Node,
-    }
-}
-
 impl Node {
-    #[inline(always)]
-    pub fn enter(partition: &[u8], at: usize) -> Option<&Entrance> {
-        Entrance::ref_from_bytes(before::<{ size_of::<Entrance>() }>(
-            partition,
-            at.wrapping_add(size_of::<Self>()),
-        )?)
-        .ok()
-    }
-
-    pub fn column(&self) -> Option<Column> {
-        Column::try_read_from_bytes(&[self.column]).ok()
+    pub fn column(&self) -> Read<Column> {
+        Column::try_read_from_bytes(&[self.column]).or(Err(Damaged))
     }
 
     #[inline(always)]
@@ -97,9 +114,10 @@ impl Node {
         key.wrapping_mul(self.multiplier.get())
     }
 
+    /// Takes the hash's top half for a fraction, and that fraction of the slots: no division is needed.
     #[inline(always)]
     pub const fn slot(&self, hash: u64) -> usize {
-        (((hash >> 32) * self.slots.get() as u64) >> 32) as usize
+        (((hash >> 32) * self.slots.get().wrapping_sub(self.spare as u32) as u64) >> 32) as usize
     }
 
     /// Whether the `more` rows, or the denies among them, include one in this action column.
@@ -109,7 +127,7 @@ impl Node {
         (if only_denies { denies } else { all }).get().wrapping_shr(action.into()) & 1 != 0
     }
 
-    /// Bytes per column of the filter.
+    /// Bytes per column of the filter: one for each eight rows. It is never above 8, whatever `rows` says.
     #[inline(always)]
     pub const fn stride(&self) -> usize {
         (self.rows.wrapping_sub(1) as usize / 8 % 8) + 1
@@ -124,26 +142,142 @@ impl Node {
     pub const fn rows_offset(&self) -> usize {
         self.filter_offset() + if self.rows == 0 { 0 } else { COLUMNS * self.stride() }
     }
+}
 
-    /// `at` is this node's place, here and below.
+/// Where a node's or a row's record starts in its partition.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Place(pub usize);
+
+impl Place {
+    pub fn root(partition: &Partition) -> Self {
+        Self(partition.root.get() as usize)
+    }
+
+    /// No offset leads to its own node, so 0 means that there is nothing.
     #[inline(always)]
-    pub fn filter<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b [u8; MOST_BYTES]> {
-        from(partition, at + self.filter_offset())
+    fn beyond(self, offset: u32) -> Option<Self> {
+        (offset != 0).then_some(Self(self.0.saturating_add(offset as usize)))
+    }
+}
+
+record! {
+    /// A node's record, and the window that ends in its label.
+    pub struct Entrance {
+        pub label: Window,
+        pub node: Node,
+    }
+}
+
+/// A node where it lies.
+#[derive(Clone, Copy)]
+pub struct NodeAt<'b> {
+    partition: &'b [u8],
+    pub at: Place,
+    entrance: &'b Entrance,
+}
+
+impl Deref for NodeAt<'_> {
+    type Target = Node;
+
+    #[inline(always)]
+    fn deref(&self) -> &Node {
+        &self.entrance.node
+    }
+}
+
+impl<'b> NodeAt<'b> {
+    #[inline(always)]
+    pub fn read(partition: &'b [u8], at: Place) -> Read<Self> {
+        let bytes = before::<{ size_of::<Entrance>() }>(partition, at.0.wrapping_add(size_of::<Node>()));
+        Ok(Self {
+            partition,
+            at,
+            entrance: Entrance::ref_from_bytes(bytes.ok_or(Damaged)?).or(Err(Damaged))?,
+        })
+    }
+
+    pub fn label_text(&self) -> &'b [u8] {
+        self.entrance.label.get(WINDOW.saturating_sub(self.label.into())..).unwrap_or_default()
+    }
+
+    /// If `text` has the label at `position`: the position after it, and the hash of the next `width`
+    /// bytes. Where the text ends too soon, that hash leads to rows that will not match.
+    #[inline(always)]
+    pub(crate) fn pass_label(&self, text: &[u8], position: usize) -> Option<(usize, u64)> {
+        let position = position + usize::from(self.label);
+        if !same_ending(before(text, position)?, &self.entrance.label, self.label) {
+            return None;
+        }
+        let word = before(text, text.len().min(position + usize::from(self.width)))?;
+        Some((position, self.hash(last_bytes(word, self.width))))
     }
 
     #[inline(always)]
-    pub fn row(partition: &[u8], at: usize, index: usize) -> Option<usize> {
-        Some(at + usize::from(u16::from_le_bytes(*from(partition, at + size_of::<Self>() + 2 * index)?)))
+    pub fn filter(&self) -> Read<&'b [u8; MOST_BYTES]> {
+        from(self.partition, self.at.0 + self.filter_offset()).ok_or(Damaged)
+    }
+
+    /// A bit for each row that is set in one column of the filter.
+    pub fn filter_column(&self, column: u8) -> Read<u64> {
+        let word = from(self.filter()?, usize::from(column) * self.stride()).ok_or(Damaged)?;
+        Ok(if self.rows == 0 { 0 } else { u64::from_le_bytes(*word) & first_rows(self.rows) })
+    }
+
+    /// A bit for each row that passes the filter. The node must have rows.
+    #[inline(always)]
+    pub(crate) fn passing(&self, probe: &Probe, path_hash: u64) -> Read<u64> {
+        let filter = self.filter()?;
+        let column = |start| from(filter, start).map_or(0, |bytes| u64::from_le_bytes(*bytes));
+        Ok(probe.combine(self.stride(), path_hash, column) & first_rows(self.rows))
     }
 
     #[inline(always)]
-    pub const fn slot_place(&self, at: usize, slot: usize) -> usize {
-        at.wrapping_add(self.slots_offset.get() as usize).wrapping_add(slot.wrapping_mul(4))
+    pub fn row(&self, index: usize) -> Read<Place> {
+        let offset = from(self.partition, self.at.0 + size_of::<Node>() + 2 * index).ok_or(Damaged)?;
+        Ok(Place(self.at.0 + usize::from(u16::from_le_bytes(*offset))))
     }
 
-    /// The offset of the child in `slot`; 0 if there is none.
     #[inline(always)]
-    pub fn child(&self, partition: &[u8], at: usize, slot: usize) -> Option<usize> {
-        Some(u32::from_le_bytes(*from(partition, self.slot_place(at, slot))?) as usize)
+    pub(crate) fn slot_start(&self, slot: usize) -> usize {
+        self.at.0.wrapping_add(self.slots_offset.get() as usize).wrapping_add(slot.wrapping_mul(4))
+    }
+
+    #[inline(always)]
+    pub fn child(&self, slot: usize) -> Read<Option<Place>> {
+        Ok(self.at.beyond(u32::from_le_bytes(*from(self.partition, self.slot_start(slot)).ok_or(Damaged)?)))
+    }
+
+    pub fn spare_child(&self, spare: Spare) -> Read<Option<Place>> {
+        let first = self.slots.get().wrapping_sub(self.spare.into()) as usize;
+        if self.spare == 0 { Ok(None) } else { self.child(first + spare as usize) }
+    }
+
+    #[inline(always)]
+    pub fn next(&self) -> Option<Place> {
+        self.at.beyond(self.more.get())
+    }
+}
+
+/// A bit for each of the first `count` rows, of 1 to 64.
+#[inline(always)]
+const fn first_rows(count: u8) -> u64 {
+    u64::MAX.wrapping_shr(u64::BITS.wrapping_sub(count as u32))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_filter_is_as_wide_as_its_rows() {
+        let stride = |rows| Node { rows, ..Node::default() }.stride();
+        assert_eq!([1, 8, 9, 64, 255].map(stride), [1, 1, 2, 8, 8]);
+        assert_eq!([1, 3, 64].map(first_rows), [0b1, 0b111, u64::MAX]);
+    }
+
+    #[test]
+    fn no_hash_leads_to_a_spare_slot() {
+        let node = Node { slots: 7.into(), spare: Spare::COUNT, ..Node::default() };
+        assert_eq!([0, 1 << 62, 1 << 63, u64::MAX].map(|hash| node.slot(hash)), [0, 1, 2, 3]);
     }
 }

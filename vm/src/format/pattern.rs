@@ -65,13 +65,14 @@ impl Variables<'_> {
     /// Lends a star-free `piece` with its variables filled in.
     pub(crate) fn with_filled<T>(&self, piece: &[u8], work: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
         with_scratch(self.width(piece)?, |scratch: &mut Scratch<'_>| {
-            piece.iter().try_for_each(|byte| scratch.push(self.text_of(byte)?))?;
+            piece.iter().try_for_each(|byte| scratch.push(self.text_of(byte)?).ok())?;
             work(scratch.filled())
         })
     }
 }
 
-/// Whether `pattern` matches all of `text`. Taking the first place that fits each piece is never
+/// Whether `pattern` matches all of `text`. For `a*b*c*d`, it takes `a` off the text's start and `d`
+/// off its end, and then looks for `b`, and after that for `c`. Taking the first place that fits each piece is never
 /// wrong, so nothing is tried twice and the time is linear. `text` is UTF-8, so it has no marks.
 pub fn matches(pattern: &[u8], text: &[u8], variables: &Variables<'_>) -> bool {
     crate::steps::take(1 + text.len());
@@ -101,4 +102,32 @@ fn end_of_first(piece: &[u8], text: &[u8], variables: &Variables<'_>) -> Option<
     }
     // A long caller must not be copied once for each of many short values.
     (variables.width(piece)? <= text.len()).then(|| variables.with_filled(piece, search))?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fits(pattern: &str, text: &str) -> bool {
+        let mark = |byte| match byte {
+            b'*' => STAR,
+            b'U' => UIN,
+            b'A' => APP_ID,
+            _ => byte,
+        };
+        let pattern: Vec<u8> = pattern.bytes().map(mark).collect();
+        matches(&pattern, text.as_bytes(), &Variables { uin: Some(b"42"), ..Variables::NONE })
+    }
+
+    #[test]
+    fn pieces_are_found_in_order_and_never_overlap() {
+        assert!(fits("a*b*c*d", "abcd") && fits("a*b*c*d", "acbdcd") && fits("*", ""));
+        assert!(!fits("a*b*c*d", "acbd") && !fits("ab*ba", "aba") && !fits("*aa*aa*", "aaa"));
+    }
+
+    #[test]
+    fn a_variable_is_its_value_and_without_one_matches_nothing() {
+        assert!(fits("U/*", "42/a") && fits("*/U/*", "a/42/b") && fits("*U", "142"));
+        assert!(!fits("U/*", "421/a") && !fits("*A*", "A") && !fits("*U*", "4"));
+    }
 }

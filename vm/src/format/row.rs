@@ -1,17 +1,20 @@
 //! A row of the decision table: one resource pattern of one statement, as one policy is held.
 
+use super::id::{AccountId, Maybe, PolicyId};
+use super::node::Place;
 use super::pool::Ref;
-use super::{U16, U32, byte_enum, record};
+use super::{Damaged, Read, U16, U32, byte_enum, record};
 use crate::words::{Window, before};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes, Unaligned};
 
 byte_enum! {
-    /// The part that a policy plays.
-    pub enum Role {
+    /// The capacity in which a policy is held.
+    pub enum Capacity {
         Identity,
-        /// An identity policy that is a built-in preset, which opens no other account's buckets.
+        /// An identity policy that is a preset, which opens no other account's buckets.
         Preset,
         Boundary,
+        /// Only format 1 has it.
         Session,
         Grant,
         BucketPolicy,
@@ -32,11 +35,12 @@ byte_enum! {
 }
 
 record! {
-    /// Whom a policy's rows apply to, and in which part. It ends with the count of a sorted list of
+    /// Whom a policy's rows apply to, and in which capacity. It ends with the count of a sorted list of
     /// subjects, which follows.
     pub struct Binding {
-        pub policy: U32,
-        pub role: u8,
+        /// None for an ACL.
+pub policy: Maybe<PolicyId>,
+        pub capacity: u8,
         pub reach: u8,
         pub padding: [u8; 2],
         pub subjects: U32,
@@ -45,8 +49,9 @@ record! {
 
 impl Binding {
     #[inline(always)]
-    pub fn role_and_reach(&self) -> Option<(Role, Reach)> {
-        Role::try_read_from_bytes(&[self.role]).ok().zip(Reach::try_read_from_bytes(&[self.reach]).ok())
+    pub fn capacity_and_reach(&self) -> Read<(Capacity, Reach)> {
+        let capacity = Capacity::try_read_from_bytes(&[self.capacity]).or(Err(Damaged))?;
+        Ok((capacity, Reach::try_read_from_bytes(&[self.reach]).or(Err(Damaged))?))
     }
 
     /// The list of the binding at `at`.
@@ -63,7 +68,7 @@ record! {
         pub start: Window,
         /// A bit for each byte of `start` that counts.
         pub mask: U32,
-        /// 0 for any.
+        /// [`Self::ANY`], [`Self::HOME`] or [`Self::listed`].
         pub account: U32,
         /// A program for the segments that do not fit above.
         pub residue: Ref,
@@ -71,10 +76,20 @@ record! {
 }
 
 impl Scope {
+    pub const ANY: u32 = 0;
     /// The caller's own account.
     pub const HOME: u32 = 1;
-    /// Added to the index of an account of the set.
-    pub const LISTED: u32 = 2;
+    const FIRST_LISTED: u32 = 2;
+
+    /// An account of the set. For none, it is a number that no scope has.
+    #[inline(always)]
+    pub const fn listed(account: Maybe<AccountId>) -> u32 {
+        account.stored().saturating_add(Self::FIRST_LISTED)
+    }
+
+    pub fn listed_account(&self) -> Option<AccountId> {
+        self.account.get().checked_sub(Self::FIRST_LISTED).map(AccountId::new)
+    }
 }
 
 /// A row is its head, this record, and its tail.
@@ -124,8 +139,9 @@ pub struct WithHead<I> {
 
 impl<I: Index> Row<I> {
     #[inline(always)]
-    pub fn read(partition: &[u8], at: usize) -> Option<&WithHead<I>> {
-        Some(WithHead::ref_from_suffix(partition.get(..at.wrapping_add(size_of::<Self>()))?).ok()?.1)
+    pub fn read(partition: &[u8], at: Place) -> Read<&WithHead<I>> {
+        let bytes = partition.get(..at.0.wrapping_add(size_of::<Self>())).ok_or(Damaged)?;
+        Ok(WithHead::ref_from_suffix(bytes).or(Err(Damaged))?.1)
     }
 
     #[inline(always)]
@@ -135,17 +151,17 @@ impl<I: Index> Row<I> {
 
     /// Where the row at `at` ends, with its tail.
     #[inline(always)]
-    pub fn end(&self, at: usize) -> usize {
-        at + size_of::<Self>() + usize::from(self.tail.get())
+    pub fn end(&self, at: Place) -> usize {
+        at.0 + size_of::<Self>() + usize::from(self.tail.get())
     }
 
-    pub fn tail_text<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b [u8]> {
-        partition.get(at + size_of::<Self>()..self.end(at))
+    pub fn tail_text<'b>(&self, partition: &'b [u8], at: Place) -> Read<&'b [u8]> {
+        partition.get(at.0 + size_of::<Self>()..self.end(at)).ok_or(Damaged)
     }
 
     #[inline(always)]
-    pub(crate) fn tail_window<'b>(&self, partition: &'b [u8], at: usize) -> Option<&'b Window> {
-        before(partition, self.end(at))
+    pub(crate) fn tail_window<'b>(&self, partition: &'b [u8], at: Place) -> Read<&'b Window> {
+        before(partition, self.end(at)).ok_or(Damaged)
     }
 
     fn widened(&self) -> Row<U32> {
@@ -169,11 +185,15 @@ impl<I: Index> Row<I> {
 pub type AnyRow<'a> = (Row<U32>, [&'a [u8]; 2], usize);
 
 /// A row of either width, off the hot path.
-pub fn read_any(partition: &[u8], at: usize) -> Option<AnyRow<'_>> {
-    fn read<I: Index>(partition: &[u8], at: usize) -> Option<AnyRow<'_>> {
+pub fn read_any(partition: &[u8], at: Place) -> Read<AnyRow<'_>> {
+    fn read<I: Index>(partition: &[u8], at: Place) -> Read<AnyRow<'_>> {
         let row = &Row::<I>::read(partition, at)?.row;
-        let head = partition.get(at.checked_sub(row.head.into())?..at)?;
-        Some((row.widened(), [head, row.tail_text(partition, at)?], row.end(at)))
+        let head = partition.get(at.0.wrapping_sub(row.head.into())..at.0).ok_or(Damaged)?;
+        Ok((row.widened(), [head, row.tail_text(partition, at)?], row.end(at)))
     }
-    if partition.get(at)? & WIDE == 0 { read::<U16>(partition, at) } else { read::<U32>(partition, at) }
+    if partition.get(at.0).ok_or(Damaged)? & WIDE == 0 {
+        read::<U16>(partition, at)
+    } else {
+        read::<U32>(partition, at)
+    }
 }

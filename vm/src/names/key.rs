@@ -23,7 +23,29 @@ pub enum KeyKind {
     RequestTag,
 }
 
+/// A condition key without its aliases.
+#[derive(Clone, Copy, Debug)]
+pub struct Key<'a> {
+    pub kind: KeyKind,
+    /// Empty unless the kind takes one.
+    pub name: &'a [u8],
+}
+
 impl KeyKind {
+    /// Whether its keys are told apart by their names.
+    pub const fn takes_name(self) -> bool {
+        matches!(self, Self::Plain | Self::ResourceTag | Self::RequestTag)
+    }
+
+    /// For the key of all the tags, the kind of a single tag.
+    pub const fn single_tag(self) -> Option<Self> {
+        match self {
+            Self::ResourceTags => Some(Self::ResourceTag),
+            Self::RequestTags => Some(Self::RequestTag),
+            _ => None,
+        }
+    }
+
     /// A key's kind, and its name where the kind takes one.
     #[inline(always)]
     pub fn of(key: &str) -> (Self, &str) {

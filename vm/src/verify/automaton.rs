@@ -13,7 +13,7 @@ pub(super) fn verify(automaton: &Automaton<'_>) -> Verdict {
         if index == next_level {
             (level, next_level, depth) = (index, unclaimed, depth + 1);
         }
-        let (labels, first) = automaton.children(index).ok_or(StatesFormATree)?;
+        let (labels, first) = StatesFormATree.lets(automaton.children(index))?;
         StatesFormATree.holds(first == unclaimed && index < unclaimed)?;
         unclaimed += labels.len();
         StateHasFewChildren.holds(labels.len() <= 256)?;
@@ -28,7 +28,7 @@ pub(super) fn verify_wildcards(automaton: &Automaton<'_>, pool: Pool<'_>) -> Ver
         .states
         .iter()
         .try_fold(pool.0.len(), |room, state| {
-            room.checked_sub(size_of_val(pool.list::<Wildcard>(state.wildcards)?))
+            room.checked_sub(size_of_val(pool.list::<Wildcard>(state.output).ok()?))
         })
         .map(drop)
         .ok_or(OutputExists)

@@ -1,6 +1,7 @@
 //! What the verifier proves. `vm/tests/verifier` breaks each of these alone.
 #![allow(missing_docs, reason = "reachable only through the hidden format module")]
 
+use crate::format::Read;
 use crate::format::envelope::Section;
 
 macro_rules! invariants {
@@ -81,6 +82,8 @@ invariants! {
         NodeIsWhole,
         /// A node has at most 64 rows, and no more denies than rows.
         NodeHasFewRows,
+        /// A node has no spare slots, or all three and another. So no hash leads past its slots.
+        SpareSlotsExist,
         /// Labels, heads and suffixes fit one comparison, and a path key fits one word.
         TextFitsWindow,
         /// Each node, row and run of slots starts where the one before it ends, and the last ends the
@@ -100,5 +103,10 @@ invariants! {
 impl Invariant {
     pub(super) fn holds(self, holds: bool) -> Result<(), Self> {
         if holds { Ok(()) } else { Err(self) }
+    }
+
+    /// What was read, if this invariant let it be.
+    pub(super) fn lets<T>(self, read: Read<T>) -> Result<T, Self> {
+        read.or(Err(self))
     }
 }

@@ -10,22 +10,23 @@ mod partition;
 pub use invariant::Invariant;
 
 use crate::format::directory::MOST_ROLE_PATHS;
+use crate::format::id::{AccountId, PolicyId};
 use crate::format::pool::Ref;
-use crate::format::{NONE, Tables, U32, WINDOW};
+use crate::format::{Tables, U32, WINDOW};
 use Invariant::*;
 
 type Verdict<T = ()> = Result<T, Invariant>;
 
 pub(crate) fn verify(tables: &Tables<'_>) -> Verdict {
     let Tables { pool, accounts, policy_names, .. } = *tables;
-    let is_account = |index: U32| (index.get() as usize) < accounts.len();
-    let is_list = |list| pool.list::<U32>(list).is_some();
-    let is_text = |text| pool.text(text).is_some();
+    let is_account = |id: AccountId| tables.account(id.into()).is_some();
+    let is_list = |list| pool.list::<U32>(list).is_ok();
+    let is_text = |text| pool.text(text).is_ok();
 
-    PolicyNameExists.holds((0..).take(policy_names.count()).all(|id| policy_names.get(id).is_some()))?;
+    PolicyNameExists
+        .holds((0..).take(policy_names.count()).all(|id| policy_names.get(PolicyId::new(id)).is_some()))?;
     for caller in tables.callers.occupied().map(|slot| slot.value) {
-        CallerRefersWithin
-            .holds(is_list(caller.groups) && (caller.account == NONE || is_account(caller.account)))?;
+        CallerRefersWithin.holds(is_list(caller.groups) && caller.account.get().is_none_or(is_account))?;
     }
     AccountNameRefersWithin.holds(tables.account_names.occupied().all(|slot| is_account(slot.value)))?;
     for account in accounts {

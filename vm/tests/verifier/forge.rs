@@ -99,7 +99,7 @@ pub struct Forge {
     /// The account's partition: its pool's binding and instruction, then its tree.
     pub binding: Binding,
     pub instruction: [u8; size_of::<Instruction>()],
-    /// Where each listed program starts, from the one real program.
+    /// Where each listed program starts, from the first of two real ones.
     pub programs: Vec<u32>,
     pub tree: Twig,
     /// The last word on the account's partition and the shared one.
@@ -122,7 +122,7 @@ impl Forge {
         let mut pool = vec![0; ZERO_PREFIX];
         let (text, mut states) = (add_list(&mut pool, b"a"), states(&[2, 1, 1, 0, 0]));
         states[3].fail = 2.into();
-        states[2].wildcards = add_list(&mut pool, &[Wildcard { id: 0.into(), pattern: text }]);
+        states[2].output = add_list(&mut pool, &[Wildcard { id: Default::default(), pattern: text }]);
         let allow =
             Row { head: 1, tail: 1.into(), binding: (FIRST.units() as u16).into(), ..Row::new_zeroed() };
         let mut tree = Twig { rows: vec![Row { flags: DENY, ..allow }, allow], ..Twig::leaf() };
@@ -141,7 +141,7 @@ impl Forge {
             states,
             binding: Binding::default(),
             instruction: instruction(Op::Bool, [Ref::EMPTY; 3]),
-            programs: vec![0],
+            programs: vec![0, 5],
             tree,
             adjust: |_, _| {},
         }
@@ -151,6 +151,7 @@ impl Forge {
         let mut bytes = vec![0; ZERO_PREFIX];
         add(&mut bytes, self.binding.as_bytes());
         let program = add_list(&mut bytes, &[self.instruction]).units();
+        add_list(&mut bytes, &[self.instruction]);
         let programs: Vec<_> = self.programs.iter().map(|offset| Ref::new(program + offset)).collect();
         let programs = add_list(&mut bytes, &programs);
         let root = tree.write(&mut bytes);
@@ -162,7 +163,8 @@ impl Forge {
         let (own_bytes, mut own) = self.partition(&self.tree, 0);
         let (shared_bytes, mut shared) = self.partition(&Twig::leaf(), own_bytes.len());
         (self.adjust)(&mut own, &mut shared);
-        let role = RoleEntry { account: 0.into(), paths: add_list(&mut self.pool, &self.role_paths) };
+        let role =
+            RoleEntry { account: Default::default(), paths: add_list(&mut self.pool, &self.role_paths) };
         let sections = Section::ALL.map(|(section, _)| match section {
             Section::Summary => Summary { shared, ..Summary::default() }.as_bytes().into(),
             Section::PolicyNames => [[U32::new(1), self.policy_name_end.into()].as_bytes(), b"p"].concat(),

@@ -4,13 +4,14 @@ mod forge;
 
 use camvm_vm::BundleError;
 use camvm_vm::format::Invariant::{self, *};
+use camvm_vm::format::Tables;
 use camvm_vm::format::automaton::{MAX_PIECE, Wildcard};
 use camvm_vm::format::code::Op;
 use camvm_vm::format::envelope::Content;
+use camvm_vm::format::id::{AccountId, PolicyId};
 use camvm_vm::format::node::{Column, MAX_DEPTH};
 use camvm_vm::format::pool::Ref;
 use camvm_vm::format::row::{DENY, PATTERN};
-use camvm_vm::format::{NONE, Tables};
 use forge::{FIRST, Forge, NOWHERE, Twig, add_list, instruction, states};
 
 type Change = fn(&mut Forge);
@@ -38,12 +39,14 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
     const EMPTY: Ref = Ref::EMPTY;
     match invariant {
         PolicyNameExists => &[|f| f.policy_name_end = 2],
-        CallerRefersWithin => &[|f| f.caller.account = 1.into(), |f| f.caller.groups = NOWHERE],
+        CallerRefersWithin => {
+            &[|f| f.caller.account = AccountId::new(1).into(), |f| f.caller.groups = NOWHERE]
+        }
         AccountNameRefersWithin => &[|f| f.account_name = 1],
         AccountRefersWithin => {
             &[|f| f.account.uin = NOWHERE, |f| f.account.app_id = NOWHERE, |f| f.account.grants = NOWHERE]
         }
-        AttachmentRefersWithin => &[|f| f.attachment.account = 1.into()],
+        AttachmentRefersWithin => &[|f| f.attachment.account = AccountId::new(1)],
         // With no path, no tree would be walked and no deny found.
         RoleHasFewPaths => &[|f| f.role_paths.clear(), |f| f.role_paths = vec![FIRST; 5]],
         RolePathExists => &[|f| f.role_paths.push(NOWHERE), |f| f.role_paths.push(Ref::new(7))],
@@ -68,10 +71,10 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
             |f| f.states[2].next_output = 1.into(),
         ],
         OutputExists => &[
-            |f| f.states[1].wildcards = NOWHERE,
+            |f| f.states[1].output = NOWHERE,
             |f| {
                 let list = add_list(&mut f.pool, &[Wildcard::default(); 100]);
-                f.states.iter_mut().for_each(|state| state.wildcards = list);
+                f.states.iter_mut().for_each(|state| state.output = list);
             },
         ],
         PartitionsAreInOrder => &[|f| f.adjust = |own, shared| *shared = *own],
@@ -87,6 +90,7 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
             |f| f.instruction = instruction(Op::Bool, [NOWHERE, EMPTY, EMPTY]),
             |f| f.instruction = instruction(Op::Bool, [EMPTY, FIRST, EMPTY]),
             |f| f.instruction = instruction(Op::Text, [EMPTY, EMPTY, NOWHERE]),
+            |f| f.instruction = instruction(Op::Patterns, [EMPTY, EMPTY, NOWHERE]),
             |f| f.instruction = instruction(Op::Date, [EMPTY, NOWHERE, EMPTY]),
             |f| f.instruction = instruction(Op::Address, [EMPTY, NOWHERE, EMPTY]),
             |f| f.instruction = instruction(Op::Address, [EMPTY, EMPTY, NOWHERE]),
@@ -98,6 +102,10 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
             |f| f.adjust = |_, shared| shared.start = (1 << 20).into(),
         ],
         NodeHasFewRows => &[|f| f.tree.node.denies = 3, |f| f.tree.rows.resize(65, f.tree.rows[1])],
+        SpareSlotsExist => &[
+            |f| f.tree.node.spare = 1,
+            |f| (f.tree.children, f.tree.node.spare) = (vec![Twig::leaf(); 3], 3),
+        ],
         TextFitsWindow => &[
             |f| f.tree.node.label = 33,
             |f| f.tree.node.width = 0,
@@ -120,10 +128,10 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
             |f| f.tree.rows[1].scope = u16::MAX.into(),
             |f| f.tree.rows[1].actions = u16::MAX.into(),
             |f| f.tree.rows[1].condition = u16::MAX.into(),
-            |f| f.binding.role = 200,
+            |f| f.binding.capacity = 200,
             |f| f.binding.reach = 200,
-            |f| f.binding.subjects = NONE.into(),
-            |f| f.binding.policy = 1.into(),
+            |f| f.binding.subjects = u32::MAX.into(),
+            |f| f.binding.policy = PolicyId::new(1).into(),
         ],
     }
 }
@@ -143,8 +151,9 @@ fn each_invariant_is_found_broken_when_it_alone_is() {
 fn tables_at_each_limit_are_accepted() {
     let limits: &[Change] = &[
         |_| {},
-        |f| f.caller.account = NONE.into(),
-        |f| f.binding.policy = NONE.into(),
+        |f| f.caller.account = AccountId::new(0).into(),
+        |f| f.binding.policy = PolicyId::new(0).into(),
+        |f| (f.tree.children, f.tree.node.spare) = (vec![Twig::leaf(); 4], 3),
         |f| f.role_paths = vec![Ref::new(8); 4],
         |f| f.action.column = 31,
         |f| f.states.clear(),

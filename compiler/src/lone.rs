@@ -74,13 +74,17 @@ impl LonePolicies {
                 Err(LoadError::Reported) => {}
             }
         }
+        PolicySet::checked(loader, model).map(Self::of)
+    }
+
+    pub(crate) fn of(set: PolicySet) -> Self {
         let (mut lists, statements) =
-            (foldhash::HashSet::default(), model.policies.iter().flat_map(|policy| &policy.statements));
+            (foldhash::HashSet::default(), set.model.policies.iter().flat_map(|policy| &policy.statements));
         let principals = statements.flat_map(|statement| &statement.principals);
         let principals =
             principals.filter(|list| lists.insert(Arc::as_ptr(list))).flat_map(|list| list.iter());
         let named = principals.filter_map(Named::name).map(String::from).collect();
-        Ok(Self { set: PolicySet::checked(loader, model)?, named })
+        Self { set, named }
     }
 
     /// Whether a statement has a principal, so that it matters who owns the resource.

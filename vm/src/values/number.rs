@@ -1,4 +1,14 @@
-//! Exact decimal numbers.
+//! Exact decimal numbers. A number's rank is its count of billionths.
+//!
+//! A bundle has the merged ranges that pass a test. A session policy has its limits, each as a
+//! zigzag LEB128 number and one byte for a power of ten: 1.5 is 15 and 8, written `1e 08`.
+
+use super::{Rank, Ranked, Unreadable};
+use crate::Value;
+use crate::format::code::{Instruction, WideRange, accepts_order, in_ranges};
+use crate::format::pool::Pool;
+use crate::format::session::Reader;
+use crate::format::{Damaged, Read};
 
 /// A number is held as a count of this fraction.
 pub const SCALE: i128 = 1_000_000_000;
@@ -36,6 +46,35 @@ pub fn parse(text: &[u8]) -> Option<i128> {
     Some(if negative { -units } else { units })
 }
 
+pub(crate) struct Number;
+
+impl Ranked for Number {
+    const MEMORY: usize = 1;
+
+    fn of_text(text: &[u8]) -> Result<Rank, Unreadable> {
+        parse(text).ok_or(Unreadable)
+    }
+
+    fn of_typed(value: &Value<'_>) -> Option<Rank> {
+        if let Value::Int(whole) = value { Some(i128::from(*whole) * SCALE) } else { None }
+    }
+
+    #[inline(always)]
+    fn is_in_bundle(rank: Rank, instruction: &Instruction, pool: Pool<'_>) -> Read<bool> {
+        Ok(in_ranges(pool.list::<WideRange>(instruction.first)?, rank))
+    }
+
+    fn is_in_session(rank: Rank, accepts: u8, limits: Reader<'_>) -> Read<bool> {
+        limits.any(|limits| Ok(accepts_order(accepts, rank.cmp(&read_limit(limits)?))))
+    }
+}
+
+fn read_limit(limits: &mut Reader<'_>) -> Read<Rank> {
+    let (zigzag, zeros) = (limits.wide_number()?, limits.byte()?);
+    let digits = (zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed();
+    10i128.checked_pow(zeros.into()).and_then(|power| power.checked_mul(digits)).ok_or(Damaged)
+}
+
 fn split(text: &[u8], is_mark: impl Fn(u8) -> bool) -> Option<(&[u8], &[u8])> {
     let at = text.iter().position(|&byte| is_mark(byte))?;
     Some((text.get(..at)?, text.get(at + 1..)?))
@@ -59,6 +98,15 @@ mod tests {
         ] {
             assert_eq!(parse(text.as_bytes()), Some(units), "{text}");
         }
+    }
+
+    #[test]
+    fn a_limit_is_its_digits_and_a_power_of_ten() {
+        let limit = |bytes: &[u8]| read_limit(&mut Reader(bytes));
+        assert_eq!(
+            [limit(&[0x1e, 8]), limit(&[0x01, 9]), limit(&[0x02, 39])],
+            [Ok(1_500_000_000), Ok(-SCALE), Err(Damaged)]
+        );
     }
 
     #[test]

@@ -1,19 +1,17 @@
 //! Typed views of a bundle's sections.
 #![allow(missing_docs, reason = "reachable only through the hidden format module")]
 
-use crate::format::automaton::Automaton;
-use crate::format::directory::{
+use super::automaton::Automaton;
+use super::directory::{
     ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
     CallerEntry, Partition, RoleEntry, Summary,
 };
-use crate::format::envelope::{BundleError, Content, Envelope, Section};
-use crate::format::lookup::Lookup;
-use crate::format::pool::{Pool, Ref};
-use crate::format::{Invariant, NONE, U32};
+use super::envelope::{BundleError, Content, Envelope, Section};
+use super::id::{AccountId, Maybe, PolicyId};
+use super::lookup::Lookup;
+use super::pool::{Pool, Ref};
+use super::{Damaged, Invariant, Read, U32};
 use zerocopy::FromBytes;
-
-/// The policy id of a session policy's statements.
-pub(crate) const SESSION_POLICY: u32 = NONE - 1;
 
 /// The section is a list of where each name ends, then the names.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +23,11 @@ pub struct PolicyNames<'b> {
 impl<'b> PolicyNames<'b> {
     pub(crate) const EMPTY: Self = Self { ends: &[], text: "" };
 
+    /// A session policy has one policy, whose statements all have the id 0.
+    pub(crate) const SESSION: Self = Self { ends: &[U32::new(14)], text: "session_policy" };
+
     fn read(section: &'b [u8]) -> Option<Self> {
-        let ends = Pool(section).list::<U32>(Ref::EMPTY)?;
+        let ends = Pool(section).list::<U32>(Ref::EMPTY).ok()?;
         let text = section.get(size_of::<U32>() + size_of_val(ends)..)?;
         Some(Self { ends, text: core::str::from_utf8(text).ok()? })
     }
@@ -35,10 +36,8 @@ impl<'b> PolicyNames<'b> {
         self.ends.len()
     }
 
-    pub fn get(&self, policy: u32) -> Option<&'b str> {
-        if policy == SESSION_POLICY {
-            return Some("session_policy");
-        }
+    pub fn get(&self, policy: PolicyId) -> Option<&'b str> {
+        let policy = policy.number();
         let end = |policy: u32| self.ends.get(policy as usize).map(|end| end.get() as usize);
         self.text.get(policy.checked_sub(1).map_or(Some(0), end)?..end(policy)?)
     }
@@ -52,8 +51,8 @@ pub struct Tables<'b> {
     pub summary: &'b Summary,
     pub policy_names: PolicyNames<'b>,
     pub callers: Lookup<'b, CALLER_WORDS, CallerEntry>,
-    /// `uin/N` and `uid/N`, to the account's index.
-    pub account_names: Lookup<'b, ACCOUNT_WORDS, U32>,
+    /// By `uin/N` and by `uid/N`.
+    pub account_names: Lookup<'b, ACCOUNT_WORDS, AccountId>,
     pub accounts: &'b [Account],
     pub attachments: Lookup<'b, ATTACHMENT_WORDS, Attachment>,
     pub roles: Lookup<'b, ATTACHMENT_WORDS, RoleEntry>,
@@ -106,7 +105,7 @@ impl<'b> Tables<'b> {
             roles: view!(Roles, |bytes| Lookup::read(bytes, pool)),
             wildcards: view!(Wildcards, |bytes| <[Ref]>::ref_from_bytes(bytes).ok()),
             actions: view!(Actions, |bytes| Lookup::read(bytes, pool)),
-            automaton: view!(Automaton, |bytes| Automaton::read(bytes, pool)),
+            automaton: view!(Automaton, |bytes| Automaton::read(bytes).ok()),
             pool,
             partitions: envelope.section(Section::Partitions)?,
         })
@@ -118,7 +117,17 @@ impl<'b> Tables<'b> {
 
     /// A partition's bytes, and all that follow: its last records are read at full width too.
     #[inline(always)]
-    pub fn partition(&self, partition: &Partition) -> Option<&'b [u8]> {
-        self.partitions.get(partition.start.get() as usize..)
+    pub fn partition(&self, partition: &Partition) -> Read<&'b [u8]> {
+        self.partitions.get(partition.start.get() as usize..).ok_or(Damaged)
+    }
+
+    #[inline(always)]
+    pub fn account(&self, id: Maybe<AccountId>) -> Option<&'b Account> {
+        self.accounts.get(id.stored() as usize)
+    }
+
+    /// `None` if the set lacks the account, or does not give its APPID.
+    pub(crate) fn app_id(&self, account: Maybe<AccountId>) -> Option<&'b [u8]> {
+        self.pool.text(self.account(account)?.app_id).ok().filter(|text| !text.is_empty())
     }
 }

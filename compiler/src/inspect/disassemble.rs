@@ -4,14 +4,16 @@ use crate::diagnostic::text::printable;
 use crate::lower::pattern::decode;
 use camvm_vm::Timestamp;
 use camvm_vm::format::automaton::Wildcard;
-use camvm_vm::format::code::{Instruction, Operand, V4Range, V6Range, WideRange};
+use camvm_vm::format::code::{Instruction, Operand, PatternIndex, V4Range, V6Range, WideRange};
 use camvm_vm::format::directory::Partition;
+use camvm_vm::format::filter::ACTIONS;
+use camvm_vm::format::id::{Id, Maybe, PolicyId};
 use camvm_vm::format::lookup::{IN_POOL, Lookup, Slot};
-use camvm_vm::format::node::{Entrance, Node};
+use camvm_vm::format::node::{Column, NodeAt, Place, Spare};
 use camvm_vm::format::pool::{Pool, Ref};
 use camvm_vm::format::row::{Binding, DENY, EXACT, Index, PATTERN, Scope, read_any};
-use camvm_vm::format::{NONE, Tables, U32};
-use camvm_vm::names::number::SCALE;
+use camvm_vm::format::{Read, Tables, U32};
+use camvm_vm::values::number::SCALE;
 use foldhash::HashSet;
 use std::cell::RefCell;
 use std::io::{self, Write};
@@ -65,8 +67,8 @@ impl<'b> Shown<'b> {
     }
 }
 
-fn id(id: U32) -> String {
-    if id == NONE { "none".into() } else { id.to_string() }
+fn id<T: Id + ToString>(id: Maybe<T>) -> String {
+    id.get().map_or("none".into(), |id| id.to_string())
 }
 
 fn table<const W: usize, T: FromBytes + Immutable>(
@@ -98,7 +100,7 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
     })?;
     table(out, "account names", &tables.account_names, pool, |index| format!("account {index}"))?;
     table(out, "attachments", &tables.attachments, pool, |attached| {
-        format!("account {} policy {}", attached.account, policy_name(tables, attached.policy))
+        format!("account {} policy {}", attached.account, policy_name(tables, attached.policy.into()))
     })?;
     table(out, "roles", &tables.roles, pool, |role| {
         format!("account {} paths {}", role.account, pool.list(role.paths, |path| pool.text(*path)))
@@ -108,9 +110,9 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
     })?;
     writeln!(out, "wildcards")?;
     for (index, state) in
-        tables.automaton.states.iter().enumerate().filter(|(_, state)| state.wildcards != Ref::EMPTY)
+        tables.automaton.states.iter().enumerate().filter(|(_, state)| state.output != Ref::EMPTY)
     {
-        let wildcards = pool.list(state.wildcards, |wildcard: &Wildcard| {
+        let wildcards = pool.list(state.output, |wildcard: &Wildcard| {
             format!("{} is pattern {}", pool.text(wildcard.pattern), wildcard.id)
         });
         writeln!(out, "  state {index}  {wildcards}")?;
@@ -123,68 +125,87 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
     partition(tables, &tables.summary.shared, out)
 }
 
-fn policy_name(tables: &Tables<'_>, policy: U32) -> String {
-    let name = tables.policy_names.get(policy.get()).unwrap_or("-");
+fn policy_name(tables: &Tables<'_>, policy: Maybe<PolicyId>) -> String {
+    let name = policy.get().and_then(|policy| tables.policy_names.get(policy)).unwrap_or("-");
     let start = &name[..name.floor_char_boundary(SHORT_TEXT)];
     printable(start).into_owned() + if start == name { "" } else { "…" }
 }
 
 fn partition(tables: &Tables<'_>, partition: &Partition, out: &mut dyn Write) -> io::Result<()> {
-    let damaged = || io::Error::other("the bundle's tables contradict each other");
-    let bytes = tables.partition(partition).ok_or_else(damaged)?;
-    let shown = &Shown::new(Pool(bytes));
-    let mut pending = vec![(partition.root.get() as usize, 1)];
+    let bytes = tables.partition(partition).map_err(io::Error::other)?;
+    let (shown, mut pending) = (&Shown::new(Pool(bytes)), vec![(Place::root(partition), 1)]);
     while let Some((at, depth)) = pending.pop() {
-        let Entrance { label, node } = Node::enter(bytes, at).ok_or_else(damaged)?;
-        let (indent, slots) = ("  ".repeat(depth), node.slots.get() as usize);
-        let split = node
-            .column()
-            .filter(|_| slots > 0)
-            .map_or(String::new(), |column| format!(", split by {column:?} into {slots}"));
-        writeln!(out, "{indent}node \"{}\"{split}", text(&label[label.len() - usize::from(node.label)..]))?;
-        for index in 0..node.rows.into() {
-            let line = Node::row(bytes, at, index).and_then(|place| {
-                row(tables, shown, place, action_columns(node, node.filter(bytes, at)?, index))
-            });
-            writeln!(out, "{indent}  {}", line.ok_or_else(damaged)?)?;
-        }
-        pending
-            .extend(Some(node.more.get() as usize).filter(|more| *more != 0).map(|more| (at + more, depth)));
-        let children =
-            (0..slots).rev().filter_map(|slot| node.child(bytes, at, slot)).filter(|offset| *offset != 0);
-        pending.extend(children.map(|offset| (at + offset, depth + 1)));
+        let lines = node(tables, shown, at, |next, down| pending.push((next, depth + down)))
+            .map_err(io::Error::other)?;
+        lines.iter().try_for_each(|line| writeln!(out, "{}{line}", "  ".repeat(depth)))?;
     }
-    let pool = Pool(bytes);
-    for program in pool.list::<Ref>(partition.programs).ok_or_else(damaged)? {
+    for program in shown.pool.list::<Ref>(partition.programs).map_err(io::Error::other)? {
         writeln!(out, "  program {}", program.units())?;
-        for line in Instruction::program(pool, *program).ok_or_else(damaged)? {
-            writeln!(out, "    {}", instruction(shown, line.ok_or_else(damaged)?))?;
+        for line in Instruction::program(shown.pool, *program).map_err(io::Error::other)? {
+            writeln!(out, "    {}", instruction(shown, line.map_err(io::Error::other)?))?;
         }
     }
     Ok(())
 }
 
-/// A bit for each action column in which a row is set.
-fn action_columns(node: &Node, filter: &[u8], row: usize) -> u32 {
-    (0..32).map(|column| u32::from(filter[column * node.stride() + row / 8] >> (row % 8) & 1) << column).sum()
+/// A node's lines. `later` gets the nodes that it leads to, the last first, and how much deeper each is.
+fn node(
+    tables: &Tables<'_>,
+    pool: &Shown<'_>,
+    at: Place,
+    mut later: impl FnMut(Place, usize),
+) -> Read<Vec<String>> {
+    let node = NodeAt::read(pool.pool.0, at)?;
+    let mut lines = vec![format!("node \"{}\"{}", text(node.label_text()), split(node, pool)?)];
+    let columns = (0..32).map(|column| node.filter_column(ACTIONS + column)).collect::<Read<Vec<_>>>()?;
+    for index in 0..node.rows.into() {
+        let actions =
+            columns.iter().rev().fold(0, |bits, rows| bits << 1 | u32::from(rows >> index & 1 != 0));
+        lines.push(format!("  {}", row(tables, pool, node.row(index)?, actions)?));
+    }
+    node.next().into_iter().for_each(|next| later(next, 0));
+    for slot in (0..node.slots.get() as usize).rev() {
+        node.child(slot)?.into_iter().for_each(|child| later(child, 1));
+    }
+    Ok(lines)
 }
 
-fn row(tables: &Tables<'_>, pool: &Shown<'_>, at: usize, action_columns: u32) -> Option<String> {
+fn split(node: NodeAt<'_>, pool: &Shown<'_>) -> Read<String> {
+    let column = node.column()?;
+    let subject = match column {
+        _ if node.slots == 0 => return Ok(String::new()),
+        Column::Text | Column::Address | Column::Range | Column::Pieces => {
+            let test = Instruction::read(pool.pool, Ref::new(node.operand.get()))?;
+            format!(
+                " of {}",
+                instruction(pool, &Instruction { first: Ref::EMPTY, second: Ref::EMPTY, ..*test })
+            )
+        }
+        _ => String::new(),
+    };
+    let mut words = format!(", split by {column:?}{subject} into {}", node.slots);
+    for spare in [Spare::Absent, Spare::Unreadable, Spare::Crowded] {
+        words.extend(node.spare_child(spare)?.map(|_| format!(", one for {spare:?}")));
+    }
+    Ok(words)
+}
+
+fn row(tables: &Tables<'_>, pool: &Shown<'_>, at: Place, action_columns: u32) -> Read<String> {
     let (row, [head, tail], _) = read_any(pool.pool.0, at)?;
     let (binding, scope) =
         (pool.pool.record::<Binding>(row.binding.to_ref())?, pool.pool.record::<Scope>(row.scope.to_ref())?);
-    let (role, reach) = binding.role_and_reach()?;
-    let account = match scope.account.get() {
-        0 => String::new(),
-        Scope::HOME => " in the caller's account".into(),
-        listed => format!(" in account {}", listed - Scope::LISTED),
+    let (capacity, reach) = binding.capacity_and_reach()?;
+    let account = match scope.listed_account() {
+        Some(listed) => format!(" in account {listed}"),
+        None if scope.account == Scope::HOME => " in the caller's account".into(),
+        None => String::new(),
     };
     let programs =
         [scope.residue, row.condition.to_ref()].into_iter().filter(|program| *program != Ref::EMPTY);
-    Some(format!(
-        "{} {}…{}{}{}{account}  {role:?} {} #{}  for {reach:?} {}  actions {action_columns:08x} {}{}",
+    Ok(format!(
+        "{} {}…{}{}{}{account}  {capacity:?} {} #{}  for {reach:?} {}  actions {action_columns:08x} {}{}",
         if row.has(DENY) { "deny " } else { "allow" },
-        text(scope.start.get(..scope.mask.get().count_ones() as usize)?),
+        text(&scope.start[..scope.mask.get().count_ones() as usize]),
         text(head),
         if row.has(EXACT | PATTERN) { "" } else { "*" },
         text(tail),
@@ -214,10 +235,15 @@ fn instruction(pool: &Shown<'_>, instruction: &Instruction) -> String {
             |value: i128| if value == i128::MIN || value == i128::MAX { String::new() } else { show(value) };
         pool.list(at, |range: &WideRange| format!("{}..={}", end(range.low.get()), end(range.high.get())))
     };
+    let texts = |at| pool.list(at, |item: &Ref| format!("\"{}\"", pool.text(*item)));
     let operands = instruction.op.operands().into_iter().zip([instruction.first, instruction.second]);
     words.extend(operands.filter(|(_, at)| *at != Ref::EMPTY).map(|(operand, at)| match operand {
         Operand::Unused => String::new(),
-        Operand::Texts => pool.list(at, |item: &Ref| format!("\"{}\"", pool.text(*item))),
+        Operand::Subjects => pool.ids(at),
+        Operand::PatternIndex => {
+            pool.pool.record::<PatternIndex>(at).map_or("?".into(), |index| texts(index.all))
+        }
+        Operand::Texts => texts(at),
         Operand::NumberRanges => wide(at, &crate::model::Number::fixed_text),
         Operand::DateRanges => wide(at, &|nanos| {
             Timestamp::from_unix(nanos.div_euclid(SCALE) as i64, nanos.rem_euclid(SCALE) as u32).to_string()

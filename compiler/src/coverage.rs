@@ -1,8 +1,8 @@
 //! Which of a set's statements some requests exercise.
 
+use crate::lower::Redundant;
 use crate::model::Set;
 use crate::{Citation, Error, PolicySet, lower};
-use camvm_vm::format::envelope::Content;
 use camvm_vm::{Request, Timestamp, Vm};
 
 /// Compiling a statement costs about as much as matching it this many times.
@@ -38,8 +38,7 @@ impl Coverage {
     /// already exercised are dropped from the tables, so that the work does not grow with both counts.
     pub fn add(&mut self, mut requests: &[Request<'_>], clock: fn() -> Timestamp) -> Result<(), Error> {
         while !requests.is_empty() {
-            let sections = lower::tables(&self.remaining, Content::Set)?;
-            let bundle = sections.assemble(Content::Set);
+            let bundle = lower::tables(&self.remaining, Redundant::Kept)?.assemble();
             let vm = Vm::verify(&bundle, clock)?;
             let (worth_compiling, mut matches) = (MATCHES_PER_COMPILE * (bundle.len() / 64), 0);
             while matches <= worth_compiling

@@ -1,0 +1,43 @@
+//! Every error and warning in one file that a user named.
+
+use crate::lone::{LoneAccounts, LonePolicies};
+use crate::model::Set;
+use crate::policy_file::{self, Opened, policy_name, read_policy};
+use crate::read::{self, PolicyReader};
+use crate::source::input::{Holds, Input};
+use crate::{Diagnostic, Error, Options, PolicySet, lint, suite};
+use std::path::Path;
+
+/// Every error and warning in a set, a suite or a lone policy, in file order.
+pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic>, Error> {
+    check_input(Input::open(path.as_ref())?, options)
+}
+
+/// [`check`], for a file that is open already.
+pub fn check_input(input: Input, options: &Options) -> Result<Vec<Diagnostic>, Error> {
+    let read = policy_file::open(input, options).and_then(|opened| match opened.holds {
+        Holds::Manifest => PolicySet::read(opened.loader, opened.file),
+        Holds::Suite => suite::read(opened).and_then(|suite| suite.set.open(options)),
+        Holds::Policy | Holds::Bundle | Holds::Unknown => lone_policy(opened),
+    });
+    match read {
+        Ok(mut set) => {
+            lint::linear::check(&set.model, &mut set.warnings)?;
+            Ok(set.warnings())
+        }
+        Err(Error::Invalid(findings)) => Ok(findings),
+        Err(error) => Err(error),
+    }
+}
+
+/// The policy, as some user of some account would hold it.
+fn lone_policy(mut opened: Opened<'_>) -> Result<PolicySet, Error> {
+    let mut model = Set { action_sets: read::built_in_action_sets(), ..Set::default() };
+    let reader = PolicyReader::new(&model.action_sets).allowing_unknown_sets();
+    let policy = read_policy(&mut opened.loader, opened.file, &policy_name(&opened.path), reader);
+    lint::lone_policy(&policy, &model, &mut opened.loader.findings);
+    model.policies.push(policy);
+    let mut set = PolicySet::checked(opened.loader, model)?;
+    let warnings = std::mem::take(&mut set.warnings);
+    Ok(PolicySet { warnings, ..LonePolicies::of(set).set_for(&LoneAccounts::of(None, "*", None), None) })
+}
