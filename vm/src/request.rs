@@ -1,6 +1,7 @@
 //! A request, borrowed from the host.
 
 use crate::names::{MAX_CONTEXT_VALUES, MAX_TEXT};
+use crate::simd::prefetch_lines;
 use crate::{InvalidRequest, ResolvedAction, ResolvedCaller, SessionPolicy, Timestamp};
 use core::{fmt, net::IpAddr};
 
@@ -128,6 +129,15 @@ impl<'a> Request<'a> {
         self.session.is_some()
     }
 
+    /// Asks for all its strings at once. A host has often not touched them lately, and they would
+    /// otherwise be waited for one after another.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self) {
+        prefetch_lines::<2>(self.principal.as_bytes(), 0);
+        prefetch_lines::<2>(self.resource.as_bytes(), 0);
+        prefetch_lines::<1>(self.action.as_bytes(), 0);
+    }
+
     /// A quick test that nearly every valid request passes, and no request over a limit.
     #[inline(always)]
     pub(crate) fn is_well_within_limits(&self) -> bool {
@@ -135,7 +145,13 @@ impl<'a> Request<'a> {
         let mut rest = self.context;
         // Written so that it is not unrolled: a context has a few entries.
         while let [(key, value), later @ ..] = rest {
-            lengths |= key.len() | if let Value::Text(text) = value { text.len() } else { 0 };
+            lengths |= key.len()
+                | if let Value::Text(text) = value {
+                    prefetch_lines::<1>(text.as_bytes(), 0);
+                    text.len()
+                } else {
+                    0
+                };
             if lengths >= MAX_TEXT {
                 return false;
             }

@@ -34,6 +34,18 @@ pub(crate) fn last_bytes(word: &[u8; 8], count: u8) -> u64 {
     u64::from_le_bytes(*word).wrapping_shr(u64::BITS.wrapping_sub(8 * u32::from(count)))
 }
 
+/// Orders two texts of the same length. Most have 8 to 16 bytes, which are two words that may overlap.
+#[inline(always)]
+pub(crate) fn compare(a: &[u8], b: &[u8]) -> core::cmp::Ordering {
+    let ends = |text: &[u8]| {
+        Some((u64::from_be_bytes(*text.first_chunk()?), u64::from_be_bytes(*text.last_chunk()?)))
+    };
+    match ends(a).zip(ends(b)) {
+        Some((a_ends, b_ends)) if a.len() <= 16 => a_ends.cmp(&b_ends),
+        _ => a.cmp(b),
+    }
+}
+
 /// Bit `i` is set where `a[i] == b[i]`.
 #[inline(always)]
 pub(crate) fn equal_places(a: &Window, b: &Window) -> u32 {
@@ -75,6 +87,18 @@ mod tests {
     fn the_last_bytes_of_a_word_are_a_short_word() {
         for count in 1..=8 {
             assert_eq!(last_bytes(b"photos/a", count), short_word(&b"photos/a"[8 - usize::from(count)..]));
+        }
+    }
+
+    #[test]
+    fn texts_are_ordered_by_their_first_difference() {
+        for (len, first, later) in (2..20).flat_map(|len| (1..len).map(move |later| (len, later / 2, later)))
+        {
+            let (mut low, mut high) = (vec![5; len], vec![5; len]);
+            (high[first], low[later]) = (6, 9);
+            assert!(
+                compare(&low, &high).is_lt() && compare(&high, &low).is_gt() && compare(&low, &low).is_eq()
+            );
         }
     }
 

@@ -3,7 +3,7 @@
 use crate::format::automaton::{Search, Wildcard};
 use crate::format::directory::{ActionEntry, EXACT_ACTION_COLUMNS};
 use crate::format::id::PatternId;
-use crate::format::pattern::{Variables, matches};
+use crate::format::pattern::{STAR, Variables, matches};
 use crate::format::pool::{Pool, Ref, contains, intersect};
 use crate::format::{Damaged, Read, Tables, any};
 use crate::names::MAX_TEXT;
@@ -70,6 +70,8 @@ pub(super) fn with_lower_name<T, E: From<Damaged>>(
 
 /// How many of the automaton's findings are kept.
 const KEPT: usize = 32;
+/// How many action patterns a row, and how many wildcards an action set, can try without the automaton.
+const FEW: usize = 6;
 
 /// The matching wildcards that the action's entry does not list.
 #[derive(Clone, Copy)]
@@ -118,10 +120,50 @@ impl<'a> Action<'a> {
         if intersect(self.listed()?, patterns) {
             return Ok(true);
         }
+        if !self.has(ActionEntry::ASK_AUTOMATON) {
+            return Ok(false);
+        }
+        if let Some(matched) = self.try_few_wildcards(patterns, text)? {
+            return Ok(matched);
+        }
         match self.unlisted(text)? {
             Unlisted::These(ids) => Ok(ids.iter().any(|id| contains(patterns, PatternId::new(*id)))),
             Unlisted::Unknown => with_lower_name(text, |name| self.has_matching_wildcard(patterns, name)),
         }
+    }
+
+    /// Tries a row's own wildcards, which is far quicker than the automaton while they are few. For
+    /// `service:Prefix*` it is one comparison. `None` if they are many, or the automaton has run already.
+    #[inline(always)]
+    fn try_few_wildcards(&self, ids: &[PatternId], text: &str) -> Read<Option<bool>> {
+        let (Tables { pool, wildcards, .. }, name) = (self.tables, without_prefix(text).as_bytes());
+        if ids.len() > FEW || wildcards.is_empty() || !matches!(self.wildcards, Wildcards::NotAsked) {
+            return Ok(None);
+        }
+        for id in ids {
+            let patterns = pool.list::<Ref>(*wildcards.get(id.number() as usize).ok_or(Damaged)?)?;
+            if patterns.len() > FEW {
+                return Ok(None);
+            }
+            for pattern in patterns {
+                let pattern = pool.text(*pattern)?;
+                let same = pattern
+                    .iter()
+                    .zip(name)
+                    .take_while(|(wanted, given)| **wanted == given.to_ascii_lowercase());
+                let is_match = match pattern.get(same.count()..) {
+                    Some([STAR]) => true,
+                    Some([STAR, ..]) => with_lower_name(text, |name| {
+                        Ok::<_, Damaged>(matches(pattern, name, &Variables::NONE))
+                    })?,
+                    _ => false,
+                };
+                if is_match {
+                    return Ok(Some(true));
+                }
+            }
+        }
+        Ok(Some(false))
     }
 
     /// The ids of the matching patterns that [`Self::listed`] leaves out. The automaton runs at most once.

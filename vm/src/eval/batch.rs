@@ -8,11 +8,11 @@
 use super::route::Candidate;
 use super::rows::prefetch_row;
 use super::target::Target;
+use super::walk::only_hash;
 use super::{action, caller, decide, evaluate};
 use crate::format::directory::{ActionEntry, CallerEntry};
 use crate::format::filter::Probe;
-use crate::format::lookup::text_hash;
-use crate::format::node::{Column, Node, NodeAt, Place};
+use crate::format::node::{Node, NodeAt, Place};
 use crate::format::row::Row;
 use crate::format::{Damaged, Tables, U16};
 use crate::simd::prefetch_lines;
@@ -151,13 +151,7 @@ impl<'a> Search<'a> {
             filters.push(visit)?;
         }
         if node.slots != 0 {
-            let hash = match node.column()? {
-                Column::Prefix => hash,
-                Column::Region => {
-                    node.hash(text_hash(self.target.service_and_region().ok_or(GivenUp)?[1], 0))
-                }
-                _ => return Err(GivenUp),
-            };
+            let hash = only_hash(node, hash, &self.probe(), &self.target).ok_or(GivenUp)?;
             prefetch_lines::<1>(partition, node.slot_start(node.slot(hash)));
             slots.push(Visit { hash, ..visit })?;
         }

@@ -32,6 +32,7 @@ use crate::format::filter::Probe;
 use crate::format::id::{Maybe, PolicyId, Subject};
 use crate::format::pattern::Variables;
 use crate::format::row::Scope;
+use crate::simd::prefetch_lines;
 use crate::{InvalidRequest, Request, Vm};
 use action::Action;
 use context::Memory;
@@ -99,10 +100,6 @@ impl<'a> Evaluation<'a> {
     }
 }
 
-pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
-    read_and_evaluate(vm, request).unwrap_or_else(Outcome::from)
-}
-
 /// Tells `observer` of each statement that applies to the caller and matches.
 pub(crate) fn observe(
     vm: &Vm<'_>,
@@ -124,25 +121,35 @@ pub(crate) fn observe(
 
 /// Each name has a quick reading, and a slower one for when the bundle does not list it, it has
 /// another spelling, or it is malformed.
-#[inline(always)]
-fn read_and_evaluate(vm: &Vm<'_>, request: &Request<'_>) -> Result<Outcome, InvalidRequest> {
+pub(crate) fn decide(vm: &Vm<'_>, request: &Request<'_>) -> Outcome {
     let (tables, mut unlisted_caller, mut unlisted_action) = (&vm.tables, None, None);
-    if !request.is_well_within_limits() {
-        request.check_limits()?;
+    request.prefetch();
+    if !request.is_well_within_limits()
+        && let Err(invalid) = request.check_limits()
+    {
+        return invalid.into();
     }
     let caller = match caller::quickly(tables, request) {
         Some(entry) => entry,
-        None => unlisted_caller.insert(caller::look_up(tables, request.principal)?),
+        None => match caller::look_up(tables, request.principal) {
+            Ok(entry) => unlisted_caller.insert(entry),
+            Err(invalid) => return invalid.into(),
+        },
     };
+    prefetch_lines::<1>(tables.pool.0, caller.groups.offset());
     let action = match action::quickly(tables, request) {
         Some(entry) => entry,
-        None => unlisted_action.insert(action::look_up(tables, request.action)?),
+        None => match action::look_up(tables, request.action) {
+            Ok(entry) => unlisted_action.insert(entry),
+            Err(invalid) => return invalid.into(),
+        },
     };
     match Target::in_place(tables, request.resource.as_bytes()) {
-        Some(target) => Ok(evaluate(vm, request, caller, action, target, None)),
+        Some(target) => evaluate(vm, request, caller, action, target, None),
         None => Target::rewritten(tables, request.resource, caller.account, |target| {
             evaluate_apart(vm, request, caller, action, target)
-        }),
+        })
+        .unwrap_or_else(Outcome::from),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Following a split on anything but the path's prefix.
+//! Following a split on a column for which the walk has no short way.
 //!
 //! A request can have many keys in a column, and many of them can lead to one child. So the children
 //! are collected first, and each is then visited once.
@@ -93,7 +93,7 @@ impl<'a> Evaluation<'a> {
         let (node, pool) = (leads.node, Pool(self.partition));
         let test = || Instruction::read(pool, Ref::new(node.operand.get()));
         match node.column()? {
-            Column::Prefix => Err(Damaged),
+            Column::Prefix | Column::ActionColumn => Err(Damaged),
             Column::Suffix => {
                 let path = self.target.path();
                 let end = path.len().checked_sub(node.operand.get() as usize);

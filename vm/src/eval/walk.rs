@@ -2,6 +2,9 @@
 
 use super::Evaluation;
 use super::tally::Flow;
+use super::target::Target;
+use crate::format::filter::Probe;
+use crate::format::lookup::text_hash;
 use crate::format::node::{Column, NodeAt, Place};
 use crate::simd::prefetch_lines;
 use crate::words::WINDOW;
@@ -10,6 +13,20 @@ use crate::words::WINDOW;
 #[inline(always)]
 pub(super) fn prefetch_node(partition: &[u8], at: Place) {
     prefetch_lines::<14>(partition, at.0.wrapping_sub(WINDOW));
+}
+
+/// The hash of a request's one key, for the splits that usual sets have. They need no list of children.
+#[inline(always)]
+pub(super) fn only_hash(node: NodeAt<'_>, path_hash: u64, probe: &Probe, target: &Target<'_>) -> Option<u64> {
+    if node.column == Column::Prefix as u8 {
+        Some(path_hash)
+    } else if node.column == Column::ActionColumn as u8 {
+        Some(node.hash(probe.action.into()))
+    } else if node.column == Column::Region as u8 {
+        Some(node.hash(text_hash(target.service_and_region()?[1], 0)))
+    } else {
+        None
+    }
 }
 
 impl Evaluation<'_> {
@@ -33,11 +50,15 @@ impl Evaluation<'_> {
             }
 
             let mut next = None;
-            if node.slots != 0 && node.column == Column::Prefix as u8 {
-                next = node.child(node.slot(hash))?;
-                next.inspect(|child| prefetch_node(self.partition, *child));
-            } else if node.slots != 0 {
-                self.walk_other_split(node, position)?;
+            if node.slots != 0 {
+                match only_hash(node, hash, &self.probe, &self.target) {
+                    Some(hash) => {
+                        next = node
+                            .child(node.slot(hash))?
+                            .inspect(|child| prefetch_node(self.partition, *child))
+                    }
+                    None => self.walk_other_split(node, position)?,
+                }
             }
             if let Some(more) = self.more_worth_trying(node) {
                 prefetch_node(self.partition, more);

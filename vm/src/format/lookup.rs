@@ -89,6 +89,7 @@ fn fold(a: u64, b: u64) -> u64 {
 }
 
 /// A hash of any text. It is slower than the hash of a text that fits a slot.
+#[inline]
 pub fn text_hash(text: &[u8], seed: u64) -> u64 {
     crate::steps::take(text.len());
     let last = text.last_chunk().map_or_else(|| short_word(text), |bytes| u64::from_le_bytes(*bytes));

@@ -54,6 +54,8 @@ byte_enum! {
         PathPieces,
         /// Each of the request's condition keys that has a name.
         Key,
+        /// The action's column in the filter. Unlike `Action`, a request has just one.
+        ActionColumn,
     }
 }
 

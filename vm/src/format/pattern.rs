@@ -92,9 +92,16 @@ pub fn matches(pattern: &[u8], text: &[u8], variables: &Variables<'_>) -> bool {
     matched().is_some()
 }
 
+const SHORT_TEXT: usize = 48;
+
 fn end_of_first(piece: &[u8], text: &[u8], variables: &Variables<'_>) -> Option<usize> {
     let search = |needle: &[u8]| match needle {
         [byte] => Some(memchr(*byte, text)? + 1),
+        // Setting up a searcher costs more than looking at each place of a short text.
+        [first, ..] if text.len() <= SHORT_TEXT => {
+            let is_here = |place: &[u8]| place.first() == Some(first) && place == needle;
+            Some(text.windows(needle.len()).position(is_here)? + needle.len())
+        }
         _ => Some(memmem::find(text, needle)? + needle.len()),
     };
     if !piece.iter().copied().any(is_mark) {

@@ -1,6 +1,7 @@
 //! A pool of interned records, lists and texts.
 
 use super::{Damaged, Read, U32};
+use crate::words::compare;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 /// Every pool starts with this many zeros, so that [`Ref::EMPTY`] reads as an empty list or a
@@ -68,7 +69,7 @@ impl<'b> Pool<'b> {
         let mut state = Ok(());
         let found = self.list::<Ref>(list)?.binary_search_by(|item| {
             let item = self.text(*item).map_err(|damaged| state = Err(damaged)).unwrap_or_default();
-            item.len().cmp(&text.len()).then_with(|| item.cmp(text))
+            item.len().cmp(&text.len()).then_with(|| compare(item, text))
         });
         state.map(|()| found.is_ok())
     }

@@ -87,6 +87,10 @@ fn file<'e>(question: Question<'e>, rows: &[Placed<'e>], spot: &Spot<'_>) -> Fil
         Question::Action => {
             Filing::by(question, rows, |entry| entry.rule.actions.ids.iter().map(|id| id.number().into()))
         }
+        Question::ActionColumn => Filing::by(question, rows, |entry| {
+            let columns = entry.rule.actions.filter;
+            (0..32).filter(move |column| columns != u32::MAX && columns >> column & 1 != 0)
+        }),
         Question::Key => names::by_key(rows),
         Question::Text { .. } => texts::by_text(question, rows, spot.redundant),
         Question::Range { .. } => ranges::by_range(question, rows, spot.redundant),
@@ -108,6 +112,7 @@ fn questions<'e>(rows: &[Placed<'e>], spot: &Spot<'_>, has_lookalikes: bool) -> 
         Question::Account,
         Question::Principal,
     ]);
+    questions.extend((!has_lookalikes).then_some(Question::ActionColumn));
     questions.extend(Question::of_conditions(rows, &spot.answered));
     questions.extend((rows.len() > CHAIN_ROWS).then_some(Question::Holder));
     questions.extend((rows.len() > CHAIN_ROWS || has_lookalikes).then_some(Question::Action));
@@ -147,8 +152,11 @@ pub(super) fn divide<'e>(
             break;
         }
         let filing = file(question, rows, spot);
-        if filing.cost() < bar {
-            (bar, best) = (filing.cost(), Some(filing));
+        // A filter does the work of these two, and reading several children costs as much as a few filters.
+        let is_detour = question == Question::Holder || question == Question::Action && !has_lookalikes;
+        let cost = filing.cost() + if is_detour { 2 * MAX_ROWS } else { 0 };
+        if cost < bar {
+            (bar, best) = (cost, Some(filing));
         }
     }
     best.map(|filing| division::divide(filing, rows, spot.depth, pool)).transpose()

@@ -34,7 +34,10 @@ pub(super) enum Question<'e> {
     Holder,
     /// The caller, as one whom an identity statement names.
     Principal,
+    /// The patterns that the action matches.
     Action,
+    /// The action's column in the filter.
+    ActionColumn,
     /// Which condition keys the request has.
     Key,
     Text {
@@ -64,6 +67,7 @@ impl<'e> Question<'e> {
             Self::SegmentPieces(_) | Self::ValuePieces { .. } => Column::Pieces,
             Self::Holder | Self::Principal => Column::Subject,
             Self::Action => Column::Action,
+            Self::ActionColumn => Column::ActionColumn,
             Self::Key => Column::Key,
             Self::Text { .. } => Column::Text,
             Self::Range { .. } => Column::Range,
@@ -80,7 +84,7 @@ impl<'e> Question<'e> {
     /// Light keys share a slot until it has about this many rows. Where the filter tells them apart
     /// they can be many; elsewhere each is tried.
     pub fn rows_per_slot(self) -> usize {
-        if matches!(self, Self::Prefix { .. } | Self::Holder) { 24 } else { 3 }
+        if matches!(self, Self::Prefix { .. } | Self::Holder | Self::ActionColumn) { 24 } else { 3 }
     }
 
     /// What asking costs, in rows tried.
