@@ -1,13 +1,13 @@
 //! Time per decision against the number of statements, on logarithmic axes.
 
-use crate::race::Measured;
+use crate::race::{Engine, Measured};
 use crate::timing::duration;
 
 const WIDTH: f64 = 760.0;
 const HEIGHT: f64 = 420.0;
 /// Left, top, right and bottom of the plot. The engines' names go to its right.
-const PLOT: [f64; 4] = [70.0, 50.0, 630.0, 360.0];
-const COLORS: [&str; 5] = ["#0b5fd0", "#777777", "#1a8a5a", "#c2410c", "#8a3fb8"];
+const PLOT: [f64; 4] = [70.0, 50.0, 610.0, 360.0];
+const COLORS: [&str; 6] = ["#0b5fd0", "#777777", "#1a8a5a", "#c2410c", "#8a3fb8", "#a16207"];
 const LINE_HEIGHT: f64 = 15.0;
 
 /// The powers of ten around some values, and where a value lies between them, from 0 to 1.
@@ -26,7 +26,8 @@ fn label(x: f64, y: f64, anchor: &str, color: &str, text: &str) -> String {
 pub fn draw(results: &[Measured]) -> String {
     let [left, top, right, bottom] = PLOT;
     let (counts, across) = axis(results.iter().map(|result| result.statements as f64));
-    let (times, up) = axis(results.iter().flat_map(|result| &result.engines).map(|(_, time)| *time));
+    let (times, up) =
+        axis(results.iter().flat_map(|result| &result.engines).map(|engine| engine.nanoseconds));
     let (x, y) = (|count| left + across(count) * (right - left), |time| bottom - up(time) * (bottom - top));
 
     let mut parts = vec![
@@ -51,11 +52,13 @@ pub fn draw(results: &[Measured]) -> String {
     }
     let mut ends: Vec<_> =
         results.last().into_iter().flat_map(|last| last.engines.iter().zip(COLORS).enumerate()).collect();
-    ends.sort_by(|(_, ((_, a), _)), (_, ((_, b), _))| b.total_cmp(a));
+    ends.sort_by(|(_, (a, _)), (_, (b, _))| b.nanoseconds.total_cmp(&a.nanoseconds));
     let mut lowest_label = f64::MIN;
-    for (engine, ((name, time), color)) in ends {
-        let points: Vec<_> =
-            results.iter().map(|result| (x(result.statements as f64), y(result.engines[engine].1))).collect();
+    for (engine, (Engine { name, nanoseconds: time, .. }, color)) in ends {
+        let points: Vec<_> = results
+            .iter()
+            .map(|result| (x(result.statements as f64), y(result.engines[engine].nanoseconds)))
+            .collect();
         let path: Vec<_> = points.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect();
         parts.push(format!(
             r#"<polyline points="{}" fill="none" stroke="{color}" stroke-width="{}"/>"#,

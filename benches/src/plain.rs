@@ -26,7 +26,8 @@ impl Pieces {
         self.0.join("*")
     }
 
-    fn fit(&self, text: &str) -> bool {
+    /// Whether it matches all of `text`.
+    pub fn fit(&self, text: &str) -> bool {
         let Some(mut rest) = text.strip_prefix(&self.0[0]) else { return false };
         let Some((last, between)) = self.0[1..].split_last() else { return rest.is_empty() };
         for piece in between {

@@ -11,8 +11,9 @@ use std::hint::black_box;
 const ROUNDS: usize = 21;
 const BATCH: usize = 64;
 const THREAD_NANOSECONDS: f64 = 1e8;
-/// The peers take hundreds of times longer, so they get the first of the calls.
+/// The peers take hundreds of times longer, so they get the first of the calls that they take.
 const PEER_CALLS: usize = 1000;
+const SCAN_CALLS: usize = 10_000;
 
 /// Decides the call with this index.
 pub type Prepared = Box<dyn FnMut(usize) -> bool>;
@@ -21,16 +22,47 @@ pub type Prepared = Box<dyn FnMut(usize) -> bool>;
 pub struct Peer {
     /// For the tables.
     pub name: &'static str,
+    /// Whether its language can express a call.
+    pub takes: fn(&Call) -> bool,
     /// Does all that can be done for these calls before the clock starts.
-    pub prepare: fn(&Rules, &[Call]) -> Result<Prepared>,
+    pub prepare: fn(&Rules, &[&Call]) -> Result<Prepared>,
+}
+
+/// A contestant's result. The first is camvm's, and the second the floor's.
+pub struct Engine {
+    pub name: &'static str,
+    pub nanoseconds: f64,
+    /// The median of the rounds' own ratios to camvm.
+    in_camvms: f64,
+}
+
+/// Times one pass, in nanoseconds per call.
+type Turn<'a> = Box<dyn FnMut() -> f64 + 'a>;
+
+fn peers_turn<'a>(peer: &Peer, rules: &Rules, calls: &[Call]) -> Result<Turn<'a>> {
+    let calls: Vec<&Call> = calls.iter().filter(|call| (peer.takes)(call)).take(PEER_CALLS).collect();
+    let (mut decide, indices) = ((peer.prepare)(rules, &calls)?, Vec::from_iter(0..calls.len()));
+    let agrees = indices.iter().all(|index| decide(*index) == rules.scan(calls[*index]));
+    ensure!(agrees, "{} disagrees with camvm and the scan", peer.name);
+    Ok(Box::new(move || pass(&indices, |index| decide(*index))))
+}
+
+/// Everyone takes a turn in each round, after one pass to bring its tables back into the cache.
+fn take_turns(mut contestants: Vec<(&'static str, Turn<'_>)>) -> Vec<Engine> {
+    let mut round = || contestants.iter_mut().map(|(_, turn)| [turn(), turn()][1]).collect::<Vec<_>>();
+    let rounds: Vec<_> = (0..ROUNDS).map(|_| round()).collect();
+    let engines = contestants.iter().enumerate().map(|(place, (name, _))| Engine {
+        name,
+        nanoseconds: median(rounds.iter().map(|round| round[place])),
+        in_camvms: median(rounds.iter().map(|round| round[place] / round[0])),
+    });
+    engines.collect()
 }
 
 pub struct Measured {
     pub name: String,
     pub statements: usize,
-    /// Nanoseconds per decision, camvm first.
-    pub engines: Vec<(&'static str, f64)>,
-    floors: f64,
+    pub engines: Vec<Engine>,
     ways_in: Vec<String>,
     building: Vec<String>,
 }
@@ -42,41 +74,30 @@ pub fn measure(workload: &Workload, peers: &[Peer]) -> Result<Measured> {
     let rules = Rules::parse(&serde_json::from_str(&workload.manifest)?, calls)?;
     let bundle = Bundle::from_bytes(&workload.compile()?.1)?;
 
-    let (mut engines, floors, ways_in) = workload.with_requests(|requests| {
+    let (engines, ways_in) = workload.with_requests(|requests| {
         let decide = |request: &Request<'_>| bundle.decide(request).is_allowed();
         let disagreement =
             calls.iter().zip(requests).position(|(call, request)| rules.scan(call) != decide(request));
         ensure!(disagreement.is_none(), "camvm and the scan disagree on request {disagreement:?}");
-        // Each gets one pass to bring its tables back into the cache.
-        let warm = |one_pass: &dyn Fn() -> f64| [one_pass(), one_pass()][1];
-        let rounds = Rounds::run(ROUNDS, || {
-            [warm(&|| pass(requests, decide)), warm(&|| pass(calls, |call| rules.floor(call)))]
-        });
-        let scan = median([(); 3].map(|()| pass(calls, |call| rules.scan(call))));
+        let mut contestants: Vec<(_, Turn<'_>)> = vec![
+            ("camvm", Box::new(|| pass(requests, decide))),
+            ("floor", Box::new(|| pass(calls, |call| rules.floor(call)))),
+            ("scan", Box::new(|| pass(&calls[..calls.len().min(SCAN_CALLS)], |call| rules.scan(call)))),
+        ];
+        for peer in peers {
+            contestants.push((peer.name, peers_turn(peer, &rules, calls)?));
+        }
         Ok((
-            vec![("camvm", rounds.time(0)), ("floor", rounds.time(1)), ("scan", scan)],
-            rounds.ratio(0, 1),
+            take_turns(contestants),
             ways_in(&bundle, requests, on_two_threads(calls, |call| rules.floor(call)))?,
         ))
     })?;
-
-    let calls = &calls[..calls.len().min(PEER_CALLS)];
-    let indices: Vec<usize> = (0..calls.len()).collect();
-    for Peer { name, prepare } in peers {
-        let mut decide = prepare(&rules, calls)?;
-        ensure!(
-            indices.iter().all(|index| decide(*index) == rules.scan(&calls[*index])),
-            "{name} disagrees with camvm and the scan"
-        );
-        engines.push((name, median([(); 5].map(|()| pass(&indices, |index| decide(*index))))));
-    }
     let statements = rules.statements();
     drop(rules);
     Ok(Measured {
         name: workload.name.clone(),
         statements,
         engines,
-        floors,
         ways_in,
         building: building(workload, bundle.as_bytes())?,
     })
@@ -157,13 +178,17 @@ pub fn print(results: &[Measured]) {
     let rows = |cells: &dyn Fn(&Measured) -> Vec<String>| {
         results.iter().map(|result| [vec![result.name.clone()], cells(result)].concat()).collect::<Vec<_>>()
     };
-    let engines: Vec<_> = first.engines.iter().map(|(name, _)| *name).collect();
+    let engines: Vec<_> = first.engines.iter().map(|engine| engine.name).collect();
     let times = rows(&|result| {
-        let times = result.engines.iter().map(|(_, time)| duration(*time));
+        // The yardsticks' ratios are not the point; the peers' are.
+        let times = result.engines.iter().enumerate().map(|(place, engine)| match place {
+            ..3 => duration(engine.nanoseconds),
+            _ => format!("{} ({:.0}×)", duration(engine.nanoseconds), engine.in_camvms),
+        });
         [result.statements.to_string()]
             .into_iter()
             .chain(times)
-            .chain([format!("{:.2}", result.floors)])
+            .chain([format!("{:.2}", 1.0 / result.engines[1].in_camvms)])
             .collect()
     });
     table(&words(&format!("set, statements, {}, camvm in floors", engines.join(", "))), times);

@@ -76,9 +76,10 @@ impl Generator {
                 "cos:prefix",
                 self.numbered_list(9, "tN%2F* *%2FuN%2F* *.eN ${uin}-N* *a*bN* wN"),
             ),
-            Topic::Folded => {
-                one("string_equal_ignore_case", "word", self.numbered_list(2, "TeamN ÉtéN ${uin}N"))
-            }
+            Topic::Folded => one("string_equal_ignore_case", "word", {
+                let words = if self.is_plain { "TeamN ÉtéN" } else { "TeamN ÉtéN ${uin}N" };
+                self.numbered_list(2, words)
+            }),
             Topic::Number => {
                 let operator = self.word("numeric_equal numeric_equal numeric_equal numeric_equal numeric_less_than numeric_greater_than_equal");
                 let values = match operator {

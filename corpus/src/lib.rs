@@ -42,6 +42,8 @@ pub struct Generator {
     crowd: Option<sets::Crowd>,
     /// What they test, if that is their conditions.
     topics: Vec<Topic>,
+    /// Whether the crowd keeps to its simplest form, which has a kind of split of its own.
+    is_plain: bool,
 }
 
 impl Generator {
@@ -54,7 +56,7 @@ impl Generator {
             3 => (Some(sets::Crowd::Conditions), rng.usize(1..=3)),
             _ => (None, 0),
         };
-        Self { topics: rng.choose_multiple(Topic::ALL, topics), rng, crowd }
+        Self { topics: rng.choose_multiple(Topic::ALL, topics), is_plain: rng.bool(), rng, crowd }
     }
 
     /// Its random numbers, for a test's own choices.

@@ -119,6 +119,8 @@ impl Generator {
                 numbered_region(number)
             );
         } else if self.in_crowd(Crowd::Owners).is_some() {
+            // The last account is never listed, and so has no key.
+            let uin = if self.is_plain && uin == ACCOUNTS[6].0 { ACCOUNTS[0].0 } else { uin };
             return format!("qcs::::uin/{uin}:*");
         } else if let Some(number) = self.in_crowd(Crowd::Middles) {
             let key = self.word("*/uN/* *uN*.jpg ${uin}/N/* ${uin}N *a*bN*");
@@ -136,7 +138,7 @@ impl Generator {
                 return format!(
                     "qcs::cos:::p-{app_id}/*{}{number:02}{}",
                     self.word(". .ext"),
-                    if app_id.ends_with('1') { ".gz" } else { self.word("_ .tar.gz") }
+                    if self.is_plain { ".gz" } else { self.word("_ .tar.gz") }
                 );
             }
             _ if self.one_in(7)
@@ -169,7 +171,9 @@ impl Generator {
                 .word("api:OpN api:OpN api:OpN* *:OpN api:*pN* *:*N* permid/7")
                 .replace('N', &number.to_string()),
             // Rows that differ only in their tests can stand in for each other.
-            None if self.in_crowd(Crowd::Conditions).is_some() => "*:*e*".into(),
+            None if self.in_crowd(Crowd::Conditions).or_else(|| self.in_crowd(Crowd::Owners)).is_some() => {
+                "*:*e*".into()
+            }
             None => self.word(ACTIONS).into(),
         }
     }
@@ -305,12 +309,11 @@ impl Generator {
 
     /// A manifest. Its policies `i0`, `i1`, … are for holders, and `r0`, `r1`, … for resources.
     pub fn manifest(&mut self) -> Value {
-        // Callers are told apart by what they hold, or by the principals of what they all hold.
-        let is_narrowed = self.one_in(2);
         let (accounts, count, statements) = match self.crowd {
             None => (2, 5, 4),
             Some(Crowd::Accounts) => (6, 2, 24),
-            Some(Crowd::Callers) if is_narrowed => (2, 2, 200),
+            // They all hold the same policies, whose principals tell them apart.
+            Some(Crowd::Callers) if !self.is_plain => (2, 2, 200),
             Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 10),
             Some(Crowd::Owners) => (6, 2, 90),
             Some(_) => (2, 3, 120),

@@ -105,7 +105,7 @@ fn the_generated_sets_reach_every_kind_of_split_and_instruction() {
         disassemble(compile(&Generator::new(seed).manifest()).1.vm().tables(), &mut listing).unwrap();
     }
     let listing = String::from_utf8(listing).unwrap();
-    let columns = "Prefix, Suffix, Service, Region, Account, Attachment, Subject, Action, Key, PathPieces, Text of TEXT qcs, \
+    let columns = "Prefix, Suffix, Service, Region, Account, Attachment, Subject, Action into, ActionColumn, Key, PathPieces, Text of TEXT qcs, \
         Text of TEXT word ignore-case, Pieces of TEXT cos:prefix, Pieces of TEXT word ignore-case, Pieces of SERVICE, Pieces of REGION, \
         Pieces of ACCOUNT, Pieces of BUCKETAPPID, Range of ADDRESS, Range of NUMBER, Range of DATE, Range of BOOL, Range of NULL";
     let ops =

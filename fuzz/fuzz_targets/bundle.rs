@@ -7,8 +7,8 @@ use camvm_compiler::{PolicySet, SessionCompiler};
 use camvm_corpus::step_limit;
 use camvm_fuzz::{FIXED, SAMPLES};
 use camvm_runtime::{Decision, SessionPolicy, Timestamp};
-use camvm_vm::format::session;
 use camvm_vm::format::envelope::{Preamble, UNSIGNED, seal};
+use camvm_vm::format::session;
 use camvm_vm::{Vm, steps};
 use std::hint::black_box;
 use std::mem::offset_of;
@@ -19,7 +19,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let Ok(session) = SessionPolicy::verify(&bytes) else { return };
         for sample in SAMPLES.iter() {
             sample.with_request(|request| {
-                let [alone, capped] = [request, request.with_session(&session)].map(|request| FIXED.1.decide(&request).is_allowed());
+                let [alone, capped] = [request, request.with_session(&session)]
+                    .map(|request| FIXED.1.decide(&request).is_allowed());
                 assert!(alone || !capped, "a session policy added a right");
             });
         }
@@ -50,7 +51,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let _ = (
                 disassemble(vm.tables(), &mut std::io::sink()),
                 worst_cases(vm.tables()),
-PolicySet::from_bundle(&bytes),
+                PolicySet::from_bundle(&bytes),
                 SessionCompiler::for_bundle(&bytes),
             );
         }

@@ -6,6 +6,7 @@ use camvm_benches::{Call, Prepared};
 use regorus::languages::rego::compiler::Compiler;
 use regorus::rvm::vm::RegoVM;
 use serde_json::{Value, json};
+use std::collections::HashMap;
 
 const ENTRY: &str = "data.race.verdict";
 /// Patterns come cut into pieces, since these built-ins are far cheaper than `glob.match`. A test
@@ -57,13 +58,21 @@ fn data(rule: &Rule, call: &Call) -> Result<Value> {
     }))
 }
 
-pub fn prepare(rules: &Rules, calls: &[Call]) -> Result<Prepared> {
-    let mut inputs = Vec::new();
+pub fn prepare(rules: &Rules, calls: &[&Call]) -> Result<Prepared> {
+    // A value is counted by reference, so equal statements are in memory once.
+    let (mut inputs, mut shared) = (Vec::new(), HashMap::new());
     for call in calls {
-        let sliced = rules.slice(call).map(|rule| data(rule, call)).collect::<Result<Vec<_>>>()?;
+        let mut sliced = Vec::new();
+        for rule in rules.slice(call) {
+            let text = data(rule, call)?.to_string();
+            let parsed = regorus::Value::from_json_str(&text)?;
+            sliced.push(shared.entry(text).or_insert(parsed).clone());
+        }
         let labels = [&call.context.tags[..], &["any".into()]].concat();
-        let input = json!({"rules": sliced, "verb": call.action, "target": call.resource, "client": call.context.ip, "now": call.context.time, "labels": labels});
-        inputs.push(regorus::Value::from_json_str(&input.to_string())?);
+        let input = json!({"verb": call.action, "target": call.resource, "client": call.context.ip, "now": call.context.time, "labels": labels});
+        let mut input = regorus::Value::from_json_str(&input.to_string())?;
+        input.as_object_mut()?.insert("rules".into(), sliced.into());
+        inputs.push(input);
     }
     let (mut engine, mut machine) = (regorus::Engine::new(), RegoVM::new());
     engine.add_policy("race.rego".into(), MODULE.into())?;
