@@ -1,7 +1,7 @@
 //! The benchmark command.
 
 use crate::race::{self, Peer};
-use crate::{Shape, Workload, awkward, chart, sessions};
+use crate::{Shape, Workload, awkward, calls, chart, sessions};
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -25,6 +25,8 @@ enum Command {
     },
     /// Time checking and applying session policies, against a decision without one
     Sessions,
+    /// Time whole HTTP calls, against their decisions alone
+    Calls,
     /// Write a shape's camvm.json and requests.jsonl into a folder
     Generate {
         shape: Shape,
@@ -53,6 +55,7 @@ pub fn run(peers: &[Peer]) -> Result<()> {
             Ok(chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&results)))?)
         }
         Command::Awkward { word } => awkward::run(&word),
+        Command::Calls => calls::run(),
         Command::Sessions => sessions::run(),
         Command::Generate { shape, folder, seed } => shape.generate(seed).write(&folder),
     }

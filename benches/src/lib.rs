@@ -1,6 +1,7 @@
 //! Workloads, the yardsticks that camvm is measured against, and the race between them.
 
 mod awkward;
+mod calls;
 mod chart;
 mod cli;
 pub mod plain;

@@ -102,6 +102,7 @@ fn doubtful_policies() -> Vec<Diagnostic> {
     let useless = policy(&[
         r#""effect": "deny", "resource": "*", "action": ["cos:Delte*", "cso:DeleteObject", "s3:DeleteObject"]"#,
         r#""effect": "allow", "action": "cos:PutObject", "resource": "B/""#,
+        r#""effect": "allow", "action": "cos:GetBucket", "resource": "B/""#,
         r#""effect": "allow", "action": "cos:GetService", "resource": "B/*""#,
         r#""effect": "allow", "action": "cos:HeadBucket", "resource": "qcs::cos::uid/*:*""#,
         r#""effect": "allow", "action": "cos:UploadPart", "resource": "B/*", "condition": {"string_equal": {"cos:x-cos-acl": "private"}}"#,

@@ -167,6 +167,7 @@ impl Generator {
 
     fn action(&mut self) -> String {
         match self.in_crowd(Crowd::Actions) {
+            Some(number) if self.is_plain => format!("api:Op{}", number % 16),
             Some(number) => self
                 .word("api:OpN api:OpN api:OpN* *:OpN api:*pN* *:*N* permid/7")
                 .replace('N', &number.to_string()),
@@ -181,10 +182,11 @@ impl Generator {
     /// One statement, with a principal or without.
     pub fn statement(&mut self, with_principal: bool) -> Value {
         let deny = self.one_in(if self.crowd.is_some() { 40 } else { 6 });
+        let most = if self.is_plain && self.crowd == Some(Crowd::Actions) { 1 } else { 3 };
         let mut statement = json!({
             "effect": if deny { "deny" } else { "allow" },
-            "action": self.several(1..=3, Self::action),
-            "resource": self.several(1..=3, Self::resource),
+            "action": self.several(1..=most, Self::action),
+            "resource": self.several(1..=most, Self::resource),
         });
         if self.one_in(3) || self.crowd == Some(Crowd::Conditions) {
             statement["condition"] = self.condition();
@@ -315,6 +317,8 @@ impl Generator {
             // They all hold the same policies, whose principals tell them apart.
             Some(Crowd::Callers) if !self.is_plain => (2, 2, 200),
             Some(Crowd::Callers | Crowd::Attachments) => (2, 40, 10),
+            // Short policies with different holders, which only their actions' columns divide.
+            Some(Crowd::Actions) if self.is_plain => (2, 40, 12),
             Some(Crowd::Owners) => (6, 2, 90),
             Some(_) => (2, 3, 120),
         };

@@ -19,14 +19,14 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     };
     let (headers, client): (http::HeaderMap, _) =
         (lines.filter_map(header).collect(), Client::new([127, 0, 0, 1].into()));
-    let Ok(checks) = GATEWAY.map(&Call::new(method, target, &headers, &client).with_body(body.as_bytes()))
-    else {
-        return;
-    };
+    let call = Call::new(method, target, &headers, &client).with_body(body.as_bytes());
+    let (answer, checks) = (GATEWAY.authorize(&call, &FIXED.1), GATEWAY.map(&call));
+    assert_eq!(answer.refusal(), checks.as_ref().err().copied());
+    let Ok(checks) = checks else { return };
 
+    assert_eq!(answer.is_allowed(), checks.iter().all(|check| check.decide(&FIXED.1).unwrap().is_allowed()));
     assert!(!checks.is_empty(), "a call with no check would be allowed");
     for check in &checks {
-        check.decide(&FIXED.1).map(drop).unwrap();
         check.with_request(|request| {
             let resource = request.resource();
             let segments: Vec<&str> = resource.splitn(6, ':').collect();

@@ -172,7 +172,9 @@ fn serve(answer: Answer) -> (String, mpsc::Receiver<String>) {
             let lines =
                 BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
             let tag: String = lines
-                .filter_map(|line| line.to_lowercase().strip_prefix("if-none-match: ").map(String::from))
+                .filter_map(|line| {
+                    Some(line.to_lowercase().strip_prefix("if-")?.split_once(": ")?.1.to_owned())
+                })
                 .collect();
             let (head, body) = answer.lock().unwrap().clone();
             let _ = match head.as_str() {
@@ -180,7 +182,7 @@ fn serve(answer: Answer) -> (String, mpsc::Receiver<String>) {
                     unanswered.push(stream);
                     continue;
                 }
-                _ if !tag.is_empty() && head.ends_with(&tag) => {
+                _ if !tag.is_empty() && head.to_lowercase().ends_with(&tag) => {
                     stream.write_all(b"HTTP/1.1 304 Not Modified\r\nConnection: close\r\n\r\n")
                 }
                 _ => stream.write_all(
@@ -229,4 +231,44 @@ fn a_url_is_polled_with_its_tag_and_the_last_good_copy_serves_a_restart() {
     Watched::start(follow()).unwrap().expect("503", 2);
     let key = SecretKey::generate().unwrap().public_key();
     assert!(Watched::start(follow().public_key(key)).is_err(), "the cache is not signed");
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packed.write_all(bytes).unwrap();
+    packed.finish().unwrap()
+}
+
+#[test]
+fn a_change_behind_an_unchanged_date_is_found_and_gzip_is_bounded() {
+    const HEAD: &str = "200 OK\r\nContent-Encoding: gzip\r\nLast-Modified: Thu, 01 Jan 2026 00:00:00 GMT";
+    let answer = Answer::new((HEAD.into(), gzip(&bundle_of(1))).into());
+    let (url, asked) = serve(answer.clone());
+    let watched = Watched::start(Follow::url(url).max_bytes(100_000)).unwrap();
+    answer.lock().unwrap().1 = gzip(&bundle_of(2));
+    watched.expect("now [2]", 2);
+    let conditional = asked.iter().skip(1).take_while(|date| date.starts_with("thu, ")).count();
+    assert!((1..60).contains(&conditional), "{conditional}");
+    answer.lock().unwrap().1 = gzip(&vec![0; 1_000_000]);
+    watched.expect("over the limit", 2);
+}
+
+#[test]
+fn a_good_cache_starts_at_once_and_a_refresh_does_not_wait_for_the_interval() {
+    let answer = Answer::new(("503 Busy".into(), vec![]).into());
+    let (folder, (url, asked)) = (tempfile::tempdir().unwrap(), serve(answer.clone()));
+    std::fs::write(folder.path().join("last.camb"), bundle_of(1)).unwrap();
+    let (report, events) = mpsc::channel();
+    let follow =
+        Follow::url(url).cache(folder.path().join("last.camb")).interval(PATIENCE * 10).start_at_once();
+    let follower = follow.on_event(move |event| _ = report.send(format!("{event:?}"))).start().unwrap();
+    for event in ["FromCache", "Updated", "Refused"] {
+        assert!(events.recv_timeout(PATIENCE).unwrap().starts_with(event), "{event}");
+    }
+    assert_eq!((asked.recv().is_ok(), follower.last_good_poll()), (true, None));
+
+    *answer.lock().unwrap() = ("200 OK".into(), bundle_of(2));
+    follower.refresh();
+    assert!(events.recv_timeout(PATIENCE).unwrap().starts_with("Updated"));
+    assert!(accounts_in(&follower.engine().snapshot()) == [2] && follower.last_good_poll().is_some());
 }

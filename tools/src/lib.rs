@@ -10,6 +10,7 @@ mod decider;
 mod flags;
 mod lines;
 mod progress;
+mod replay;
 pub mod request_line;
 mod result_line;
 #[cfg(feature = "serve")]

@@ -1,6 +1,8 @@
 //! COS's actions: what each acts on, and which condition keys come with it.
 
 use crate::model::Pattern;
+use camvm_vm::names::cos_calls::{self, Extra, OPERATIONS, Operation};
+use foldhash::HashSet;
 use std::sync::LazyLock;
 
 /// The resource on which COS checks an action.
@@ -23,6 +25,8 @@ pub(crate) struct CosAction {
     pub name: String,
     pub lower: String,
     pub on: On,
+    /// It is checked on `BUCKET/PREFIX`.
+    pub lists: bool,
 }
 
 impl CosAction {
@@ -32,21 +36,15 @@ impl CosAction {
     }
 }
 
-const NAMED: [(On, &str); 5] = [
+/// Actions that Tencent's pages name, and that are not the action of any call in the gateway's table.
+const WITHOUT_CALL: [(On, &str); 4] = [
+    (On::Object, "GetObjectVersion PutObjectCopy GetObjectVersionACL PutObjectVersionACL UploadPartCopy"),
     (
-        On::Object,
-        "PutObject GetObject HeadObject DeleteObject GetObjectVersion PutObjectCopy AppendObject PostObjectRestore \
-         GetObjectACL PutObjectACL GetObjectVersionACL PutObjectVersionACL GetObjectTagging PutObjectTagging \
-         DeleteObjectTagging GetObjectRetention PutObjectRetention GetObjectLegalHold PutObjectLegalHold \
-         InitiateMultipartUpload UploadPart UploadPartCopy ListParts CompleteMultipartUpload AbortMultipartUpload \
-         GetSymlink PutSymlink",
+        On::Bucket,
+        "GetBucketDomainCertificate PutBucketDomainCertificate DeleteBucketDomainCertificate GetBucketObjectLock \
+         PutBucketObjectLock GetBucketVersionAcl PutBucketVersionAcl",
     ),
-    (On::Bucket, "HeadBucket PutBucket DeleteBucket GetBucketLocation"),
-    (
-        On::Either,
-        "GetBucket GetBucketObjectVersions ListMultipartUploads OptionsObject PostObject DeleteMultipleObjects",
-    ),
-    (On::Service, "GetService"),
+    (On::Either, "DeleteMultipleObjects"),
     (
         On::Other,
         "CreateJob DescribeJob ListJobs UpdateJobPriority UpdateJobStatus GetLiveChannel ListLiveChannels GetVodPlayList \
@@ -55,41 +53,28 @@ const NAMED: [(On, &str); 5] = [
     ),
 ];
 
-/// What buckets have a Get and a Put for, and whether a Delete too.
-const BUCKET_SETTINGS: [(&str, bool); 21] = [
-    ("ACL", false),
-    ("Accelerate", false),
-    ("CORS", true),
-    ("Domain", true),
-    ("DomainCertificate", true),
-    ("Encryption", true),
-    ("IntelligentTiering", false),
-    ("Inventory", true),
-    ("Lifecycle", true),
-    ("Logging", false),
-    ("Notification", false),
-    ("ObjectLock", false),
-    ("ObjectLockConfiguration", false),
-    ("Origin", true),
-    ("Policy", true),
-    ("Referer", true),
-    ("Replication", true),
-    ("Tagging", true),
-    ("VersionAcl", false),
-    ("Versioning", false),
-    ("Website", true),
-];
+fn checked_on(call: &Operation) -> On {
+    match (call.on, call.extra) {
+        _ if call.method == "OPTIONS" => On::Either,
+        (_, Extra::Lists | Extra::Form) => On::Either,
+        (cos_calls::On::Object, _) | (_, Extra::DeletesListed) => On::Object,
+        (cos_calls::On::Bucket, _) => On::Bucket,
+        (cos_calls::On::Service, _) => On::Service,
+    }
+}
 
 /// The commonest come first.
 pub(crate) static COS_ACTIONS: LazyLock<Vec<CosAction>> = LazyLock::new(|| {
-    let named = NAMED
+    let of_calls =
+        OPERATIONS.iter().map(|call| (call.action.into(), checked_on(call), call.extra == Extra::Lists));
+    let others = WITHOUT_CALL
         .iter()
-        .flat_map(|(on, names)| names.split_whitespace().map(|name| (*on, format!("cos:{name}"))));
-    let settings = BUCKET_SETTINGS.iter().flat_map(|(setting, deletable)| {
-        let verbs = if *deletable { &["Get", "Put", "Delete"][..] } else { &["Get", "Put"] };
-        verbs.iter().map(move |verb| (On::Bucket, format!("cos:{verb}Bucket{setting}")))
-    });
-    named.chain(settings).map(|(on, name)| CosAction { lower: name.to_ascii_lowercase(), name, on }).collect()
+        .flat_map(|(on, names)| names.split_whitespace().map(|name| (format!("cos:{name}"), *on, false)));
+    let mut seen = HashSet::<String>::default();
+    let distinct = of_calls.chain(others).filter(|(name, ..)| seen.insert(name.clone()));
+    distinct
+        .map(|(name, on, lists)| CosAction { lower: name.to_ascii_lowercase(), name, on, lists })
+        .collect()
 });
 
 /// The known actions that a lower-case pattern matches.

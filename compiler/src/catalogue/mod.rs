@@ -18,7 +18,7 @@ pub(crate) enum KeyType {
     Bool,
 }
 
-pub(crate) const KEYS: [(&str, KeyType); 23] = [
+pub(crate) const KEYS: [(&str, KeyType); 28] = [
     ("qcs:ip", KeyType::Address),
     ("qcs:current_time", KeyType::Date),
     ("qcs:mfa", KeyType::Bool),
@@ -38,6 +38,11 @@ pub(crate) const KEYS: [(&str, KeyType); 23] = [
     ("cos:x-cos-acl", KeyType::Text),
     ("cos:x-cos-storage-class", KeyType::Text),
     ("cos:x-cos-forbid-overwrite", KeyType::Bool),
+    ("cos:x-cos-grant-read", KeyType::Text),
+    ("cos:x-cos-grant-write", KeyType::Text),
+    ("cos:x-cos-grant-read-acp", KeyType::Text),
+    ("cos:x-cos-grant-write-acp", KeyType::Text),
+    ("cos:x-cos-grant-full-control", KeyType::Text),
     ("cos:object-lock-mode", KeyType::Text),
     ("cos:versionid", KeyType::EncodedText),
     ("cos:prefix", KeyType::EncodedText),

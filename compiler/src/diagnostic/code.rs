@@ -92,6 +92,7 @@ codes! {
         MisspelledAction "misspelled-action",
         UnknownAction "unknown-action",
         WrongResourceKind "wrong-resource-kind",
+        ListingWithoutPrefix "listing-without-prefix",
         KeyNeverSent "key-never-sent",
         MisspelledKey "misspelled-key",
         LetterCase "letter-case",

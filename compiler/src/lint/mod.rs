@@ -5,6 +5,7 @@ mod app_id;
 mod cancelled;
 mod impossible;
 pub(crate) mod linear;
+mod listing;
 pub(crate) mod quotas;
 pub mod request;
 pub(crate) mod spelling;

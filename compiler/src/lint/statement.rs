@@ -77,6 +77,7 @@ pub(super) fn check(
         );
         findings.push(finding.help(format!("write `{}_if_exist` to deny those too", test.operator.name)));
     }
+    super::listing::check(policy, findings);
     for statement in &policy.statements {
         spelling::folders(&statement.resources, findings);
         impossible::check(&statement.tests, findings);

@@ -28,6 +28,9 @@
 // Holds the current bundle. Any number of threads may use one engine at once.
 typedef struct camvm_engine camvm_engine;
 
+// Maps HTTP calls to requests. Any number of threads may use one at once.
+typedef struct camvm_gateway camvm_gateway;
+
 // Borrowed UTF-8 that need not end in NUL. `data` may be NULL when `len` is 0.
 typedef struct camvm_str {
   // The first byte.
@@ -37,6 +40,7 @@ typedef struct camvm_str {
 } camvm_str;
 
 // A condition key and one value, as text. Repeat the key for a list.
+// In a `camvm_call` it is a header.
 typedef struct camvm_pair {
   // Such as `qcs:ip`.
   struct camvm_str key;
@@ -81,6 +85,57 @@ typedef struct camvm_error {
   // Ends in NUL; cut if too long.
   char message[256];
 } camvm_error;
+
+// An HTTP call as it arrived. Start from zeros. Nothing is kept after the call.
+typedef struct camvm_call {
+  // Such as `GET`.
+  struct camvm_str method;
+  // The path and query, before anything was decoded or normalised.
+  struct camvm_str target;
+  // The host of the request line, or HTTP/2's `:authority`; or empty. It must agree with `Host`.
+  struct camvm_str authority;
+  // Every header as it was sent, repeats included. Names may be in any letter case.
+  const struct camvm_pair *headers;
+  // At most 1,024.
+  size_t headers_len;
+  // The connection's peer, such as `10.1.2.3`, even if that is a proxy.
+  struct camvm_str address;
+  // Such as `TLSv1.3` or `1.3`. Empty means that the connection is not TLS.
+  struct camvm_str tls_version;
+  // The caller, if the host has authenticated one; or empty.
+  struct camvm_str principal;
+  // That caller's compiled session policy, or NULL.
+  const uint8_t *session_policy;
+  // In bytes.
+  size_t session_policy_len;
+  // The body or its first bytes, or NULL. Only a call that gets `needs_body` needs it.
+  const uint8_t *body;
+  // In bytes.
+  size_t body_len;
+  // Whether that is all of the body.
+  bool body_is_whole;
+} camvm_call;
+
+// The answer to a call. Its pointers are to static text, so it outlives any update.
+typedef struct camvm_authorization {
+  // Of the first check that was denied, or else of the call's own action. For a call that could
+  // not be mapped, `error` says why.
+  struct camvm_decision decision;
+  // The call names its objects in its body. Read that, and ask again.
+  bool needs_body;
+  // The HTTP status for a call that is not allowed, or 0.
+  uint16_t status;
+  // COS's code for it, such as `AccessDenied`.
+  struct camvm_str code;
+  // The code in words, for the client.
+  struct camvm_str message;
+  // That check's caller, or empty. Each of these three ends in NUL, and is cut if too long.
+  char principal[128];
+  // Its action.
+  char action[64];
+  // Its resource.
+  char resource[512];
+} camvm_authorization;
 
 #ifdef __cplusplus
 extern "C" {
@@ -152,6 +207,43 @@ bool camvm_engine_digest(const struct camvm_engine *engine, uint8_t *digest);
 // # Safety
 // `engine` is NULL, or is live and no other thread is using it.
 void camvm_engine_free(struct camvm_engine *engine);
+
+// Reads a gateway's configuration, which is JSON; NULL gives the default. Returns NULL on failure, and
+// says why in `error`.
+//
+// # Safety
+// `config` ends in NUL. It and `error` may be NULL.
+struct camvm_gateway *camvm_gateway_new(const char *config,
+                                        struct camvm_error *error);
+
+// Frees a gateway.
+//
+// # Safety
+// `gateway` is NULL, or is live and no other thread is using it.
+void camvm_gateway_free(struct camvm_gateway *gateway);
+
+// Maps a call, decides all its checks, and returns whether it is allowed. Without a body it takes no
+// lock and allocates nothing. Whatever goes wrong, the answer is false.
+//
+// # Safety
+// `gateway` and `engine` are live, and the call's pointers are NULL or have their lengths.
+// `authorization` may be NULL.
+bool camvm_authorize(const struct camvm_gateway *gateway,
+                     const struct camvm_engine *engine,
+                     const struct camvm_call *call,
+                     struct camvm_authorization *authorization);
+
+// Writes COS's XML error for a call that was not allowed, and returns its length, with no NUL. It is the
+// reply's body, of type `application/xml`. It returns 0 if it does not fit; 4,096 bytes always do.
+//
+// # Safety
+// `authorization` is as `camvm_authorize` wrote it, the strings have their lengths, and `document` has
+// room for `room` bytes.
+size_t camvm_error_document(const struct camvm_authorization *authorization,
+                            struct camvm_str target,
+                            struct camvm_str request_id,
+                            uint8_t *document,
+                            size_t room);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -33,6 +33,18 @@ pub(crate) unsafe fn slice<'a, T>(data: *const T, len: usize) -> Option<&'a [T]>
 }
 
 impl camvm_str {
+    pub(crate) const fn of(text: &'static str) -> Self {
+        Self { data: text.as_ptr().cast(), len: text.len() }
+    }
+
+    /// # Safety
+    /// As for [`slice`].
+    #[inline]
+    pub(crate) unsafe fn bytes<'a>(self) -> Result<&'a [u8], &'static str> {
+        // SAFETY: passed on to the caller.
+        unsafe { slice(self.data.cast::<u8>(), self.len) }.ok_or("a string in the request is NULL")
+    }
+
     /// # Safety
     /// As for [`slice`].
     pub(crate) unsafe fn text<'a>(self) -> Result<&'a str, &'static str> {
@@ -41,9 +53,14 @@ impl camvm_str {
             return Err(camvm_runtime::InvalidRequest::TooLong.as_str());
         }
         // SAFETY: passed on to the caller.
-        let bytes =
-            unsafe { slice(self.data.cast::<u8>(), self.len) }.ok_or("a string in the request is NULL")?;
-        std::str::from_utf8(bytes).map_err(|_| "a string in the request is not UTF-8")
+        unsafe { self.long_text() }
+    }
+
+    /// # Safety
+    /// As for [`slice`].
+    pub(crate) unsafe fn long_text<'a>(self) -> Result<&'a str, &'static str> {
+        // SAFETY: passed on to the caller.
+        std::str::from_utf8(unsafe { self.bytes() }?).map_err(|_| "a string in the request is not UTF-8")
     }
 }
 
@@ -57,7 +74,18 @@ pub(crate) unsafe fn c_string<'a>(text: *const c_char) -> Option<&'a CStr> {
 /// Writes text into a C buffer, cut at a character if need be, and always ended by NUL.
 pub(crate) fn copy_text(buffer: &mut [c_char], text: &str) {
     let kept = &text[..text.floor_char_boundary(buffer.len() - 1)];
-    buffer.iter_mut().zip(kept.bytes().chain([0])).for_each(|(place, byte)| *place = byte as c_char);
+    buffer.iter_mut().zip(kept.as_bytes()).for_each(|(place, byte)| *place = *byte as c_char);
+    buffer[kept.len()] = 0;
+}
+
+/// Appends to a C buffer what fits, and keeps it ended by NUL.
+pub(crate) struct Appender<'b>(pub &'b mut [c_char]);
+
+impl std::fmt::Write for Appender<'_> {
+    fn write_str(&mut self, text: &str) -> std::fmt::Result {
+        copy_text(self.0, text);
+        self.0.split_off_mut(..text.len()).filter(|_| !self.0.is_empty()).map(drop).ok_or(std::fmt::Error)
+    }
 }
 
 /// Runs `work`, and turns its error or its panic into a message.

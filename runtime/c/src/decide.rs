@@ -2,7 +2,7 @@
 
 use crate::boundary::{camvm_str, copy_text, slice};
 use crate::camvm_engine;
-use camvm_runtime::{InvalidRequest, Reason, Request, SessionPolicy, Value};
+use camvm_runtime::{Decision, InvalidRequest, Reason, Request, SessionPolicy, Value};
 use camvm_vm::names::MAX_CONTEXT_VALUES;
 use smallvec::SmallVec;
 use std::ffi::c_char;
@@ -22,6 +22,7 @@ pub const CAMVM_EXPLICIT_ALLOW: u32 = 4;
 pub const CAMVM_PUBLIC_ALLOW: u32 = 5;
 
 /// A condition key and one value, as text. Repeat the key for a list.
+/// In a `camvm_call` it is a header.
 #[repr(C)]
 #[derive(Clone, Copy, Debug)]
 pub struct camvm_pair {
@@ -67,7 +68,29 @@ pub struct camvm_decision {
     pub error: [c_char; 128],
 }
 
-fn code(reason: Reason) -> u32 {
+impl camvm_decision {
+    pub(crate) const DENIED: Self = Self {
+        allowed: false,
+        reason: CAMVM_INVALID_REQUEST,
+        statement: -1,
+        policy: [0; 256],
+        error: [0; 128],
+    };
+
+    pub(crate) fn set(&mut self, decision: &Decision<'_>) {
+        (self.allowed, self.reason) = (decision.is_allowed(), code(decision.reason()));
+        self.statement = decision.statement().map_or(-1, i64::from);
+        copy_text(&mut self.policy, decision.policy().unwrap_or_default());
+        copy_text(&mut self.error, decision.error().map_or("", InvalidRequest::as_str));
+    }
+
+    pub(crate) fn fail(&mut self, cause: &str) {
+        *self = Self::DENIED;
+        copy_text(&mut self.error, cause);
+    }
+}
+
+pub(crate) fn code(reason: Reason) -> u32 {
     match reason {
         Reason::ExplicitDeny => CAMVM_EXPLICIT_DENY,
         Reason::ImplicitDeny => CAMVM_IMPLICIT_DENY,
@@ -104,13 +127,7 @@ pub unsafe extern "C" fn camvm_decide(
     request: *const camvm_request,
     decision: *mut camvm_decision,
 ) -> bool {
-    let mut details = camvm_decision {
-        allowed: false,
-        reason: CAMVM_INVALID_REQUEST,
-        statement: -1,
-        policy: [0; 256],
-        error: [0; 128],
-    };
+    let mut details = camvm_decision::DENIED;
     // SAFETY: passed on to the caller.
     let work = || match unsafe { (engine.as_ref(), request.as_ref()) } {
         // SAFETY: passed on to the caller.
@@ -124,8 +141,7 @@ pub unsafe extern "C" fn camvm_decide(
         _ => Err("the engine or the request is NULL"),
     };
     if let Err(cause) = catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err("an internal error in camvm")) {
-        (details.allowed, details.reason) = (false, CAMVM_INVALID_REQUEST);
-        copy_text(&mut details.error, cause);
+        details.fail(cause);
     }
     if !decision.is_null() {
         // SAFETY: it is not null, and the caller vouches for the rest.
@@ -172,8 +188,6 @@ unsafe fn decide<const ROOM: usize>(
         )),
         None => bundle.decide(&request),
     };
-    (details.allowed, details.reason, details.statement) =
-        (decision.is_allowed(), code(decision.reason()), decision.statement().map_or(-1, i64::from));
-    copy_text(&mut details.policy, decision.policy().unwrap_or_default());
-    decision.error().map_or(Ok(()), |error| Err(error.as_str()))
+    details.set(&decision);
+    Ok(())
 }

@@ -6,7 +6,9 @@
 mod boundary;
 mod decide;
 mod engine;
+mod gateway;
 
 pub use boundary::{camvm_error, camvm_str};
 pub use decide::*;
 pub use engine::*;
+pub use gateway::*;

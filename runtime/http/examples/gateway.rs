@@ -43,7 +43,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The last layer runs first.
     let app = Router::new()
         .fallback(|| async { "the backend would answer here\n" })
-        .layer(AuthorizeLayer::new(follower.engine().clone(), gateway))
+        .layer(AuthorizeLayer::new(follower.engine().clone(), gateway).with_cos_errors())
         .layer(map_request(authenticate));
     let listener = tokio::net::TcpListener::bind(address).await?;
     eprintln!("listening on {}", listener.local_addr()?);

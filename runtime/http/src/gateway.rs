@@ -1,101 +1,122 @@
-//! Mapping a call: who made it, then what it asks for.
+//! From a call to its checks, and to its answer.
 
-use crate::check::Origin;
 use crate::config::Config;
 use crate::cos::{self, Hosts};
-use crate::headers::{bare_host, refuse_overrides, single};
-use crate::target::Reading;
-use crate::{Call, Check, ConfigError, Refusal, routes};
-use camvm_runtime::Request;
-use http::header::{HOST, HeaderName};
-use std::borrow::Cow;
-use std::net::{IpAddr, SocketAddr};
+use crate::headers::Seen;
+use crate::plan::Plan;
+use crate::space::Space;
+use crate::{Authorization, Call, Check, ConfigError, Refusal, Summary, origin, routes};
+use camvm_runtime::{Bundle, Decision, Request};
+use std::net::IpAddr;
+use std::ops::ControlFlow;
 
-const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
-const FORWARDED_PROTO: HeaderName = HeaderName::from_static("x-forwarded-proto");
+/// Clearing a large room costs more than a decision, so it is only for calls that overflow the small one.
+const SMALL_ROOM: usize = 512;
+const LARGE_ROOM: usize = 64 << 10;
 
-/// Maps calls to checks. The default serves Tencent's own COS hosts and trusts no proxy.
+/// Maps calls to checks, and decides them. The default serves Tencent's own COS hosts and trusts no proxy.
 #[derive(Clone, Debug, Default)]
 pub struct Gateway(Config);
 
 impl Gateway {
-    /// Reads a configuration. `docs/gateways.md` has the fields.
+    /// Reads a configuration. `docs/mapping.md` has the fields.
     pub fn from_json(config: &str) -> Result<Self, ConfigError> {
         Config::parse(config).map(Self)
     }
 
     /// Whether `address` is a configured proxy, whose forwarding and caller headers count.
     pub fn trusts(&self, address: IpAddr) -> bool {
-        self.0.trusted_proxies.iter().any(|network| network.0.contains(&address.to_canonical()))
+        self.0.trusts(address.to_canonical())
     }
 
-    /// The permissions that a call needs: at least one, and all must be allowed.
+    /// Maps a call and decides all its checks. For a call without a body it allocates nothing.
+    pub fn authorize<'a>(&'a self, call: &Call<'_>, bundle: &'a Bundle) -> Authorization<'a> {
+        self.authorize_observed(call, bundle, |_, _| ControlFlow::Break(()))
+    }
+
+    /// `observe` sees each check with its decision. After a deny it says whether to go on.
+    #[doc(hidden)]
+    #[inline]
+    pub fn authorize_observed<'a>(
+        &'a self,
+        call: &Call<'_>,
+        bundle: &'a Bundle,
+        mut observe: impl FnMut(&Request<'_>, &Decision<'a>) -> ControlFlow<()>,
+    ) -> Authorization<'a> {
+        let decided = self.with_plan(call, |plan| Authorization::of(plan, bundle, &mut observe));
+        decided.unwrap_or_else(Authorization::refused)
+    }
+
+    /// The permissions that a call needs: at least one, and all must be allowed. A preflight is
+    /// always `cos:OptionsObject` here; only [`authorize`](Self::authorize) lets one pass unchecked.
     pub fn map<'a>(&'a self, call: &Call<'a>) -> Result<Vec<Check<'a>>, Refusal> {
-        refuse_overrides(call.headers)?;
-        let (origin, host) = (self.origin(call)?, host(call)?);
-        let map = |plus_is_space| {
-            let reading = Reading { plus_is_space, literal_keys: self.0.literal_keys };
-            let cos = self.0.cos.as_ref().or(self.0.routes.is_empty().then_some(Hosts::TENCENTS));
-            match cos.map(|hosts| Ok((hosts, hosts.endpoint(&host)?))).transpose()? {
-                Some((hosts, Some(endpoint))) => cos::map(hosts, endpoint, call, origin, reading),
-                _ if self.0.routes.is_empty() => Err(Refusal::UnknownHost),
-                _ => routes::map(&self.0.routes, &host, call, origin, reading).map(|check| vec![check]),
-            }
-        };
-        let mut checks = map(false)?;
-        if call.target.contains('+') || cos::copy_source(call)?.is_some_and(|source| source.contains('+')) {
-            let others = map(true)?;
-            if others != checks {
-                checks.extend(others);
-            }
-        }
-        Ok(checks)
+        self.with_plan(call, Check::all_of)
     }
 
-    fn origin<'a>(&self, call: &Call<'a>) -> Result<Origin<'a>, Refusal> {
-        let client = call.client;
-        let (mut principal, mut address, mut secure) =
-            (client.principal.as_deref(), client.address, client.secure);
-        if self.trusts(address) {
-            if principal.is_none() {
-                principal = single(call.headers, &self.0.caller_header, "caller")?
-                    .filter(|principal| !principal.is_empty());
-            }
-            if let Some(scheme) = single(call.headers, FORWARDED_PROTO, "X-Forwarded-Proto")? {
-                secure = scheme.eq_ignore_ascii_case("https");
-            }
-            // Each proxy adds its peer on the right. Left of the first stranger, it is that stranger's word.
-            let hops = call
-                .headers
-                .get_all(FORWARDED_FOR)
-                .into_iter()
-                .rev()
-                .flat_map(|list| list.as_bytes().rsplit(|&byte| byte == b','));
-            for hop in hops {
-                address = parse_hop(hop).ok_or(Refusal::AmbiguousHeader("X-Forwarded-For"))?;
-                if !self.trusts(address) {
-                    break;
-                }
-            }
-        }
-        Ok(Origin {
-            principal: principal.unwrap_or(Request::ANONYMOUS),
-            address,
-            secure,
-            session_policy: client.session_policy.as_deref(),
-        })
+    /// What a log may say of a call, even of one that cannot be mapped.
+    #[doc(hidden)]
+    pub fn summarize(&self, call: &Call<'_>) -> Summary {
+        Summary::of(&self.0, call)
     }
-}
 
-fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
-    let hop = hop.trim_ascii();
-    camvm_vm::values::address::parse(hop)
-        .or_else(|| Some(std::str::from_utf8(hop).ok()?.parse::<SocketAddr>().ok()?.ip().to_canonical()))
-}
+    /// Whether some call's checks can have this condition key.
+    #[doc(hidden)]
+    pub fn fills(&self, key: &str) -> bool {
+        self.0.fills(key)
+    }
 
-fn host<'a>(call: &Call<'a>) -> Result<Cow<'a, str>, Refusal> {
-    match (single(call.headers, HOST, "Host")?.map(bare_host), call.authority.map(bare_host)) {
-        (Some(header), Some(authority)) if header != authority => Err(Refusal::AmbiguousHeader("Host")),
-        (header, authority) => header.or(authority).ok_or(Refusal::UnknownHost),
+    #[inline]
+    fn with_plan<'g, T>(
+        &'g self,
+        call: &Call<'_>,
+        mut work: impl FnMut(&Plan<'g, '_>) -> T,
+    ) -> Result<T, Refusal> {
+        match self.in_room::<SMALL_ROOM, T>(call, &mut work) {
+            Err(Refusal::TooLong) => self.in_room::<LARGE_ROOM, T>(call, &mut work),
+            done => done,
+        }
+    }
+
+    #[inline(never)]
+    fn in_room<'g, const ROOM: usize, T>(
+        &'g self,
+        call: &Call<'_>,
+        work: &mut impl FnMut(&Plan<'g, '_>) -> T,
+    ) -> Result<T, Refusal> {
+        let mut room = [0; ROOM];
+        let mut plan = Plan::new();
+        self.plan(call, &mut Space::new(&mut room), &mut plan)?;
+        Ok(work(&plan))
+    }
+
+    fn plan<'g: 's, 's>(
+        &'g self,
+        call: &Call<'s>,
+        space: &mut Space<'s>,
+        plan: &mut Plan<'g, 's>,
+    ) -> Result<(), Refusal> {
+        let (config, mut seen) = (&self.0, Seen::default());
+        seen.read(call.headers, config);
+        if seen.has_override {
+            return Err(Refusal::ForeignHeader);
+        }
+        let (client, host) = (origin::client(config, call, &seen)?, origin::host(call, &seen, space)?);
+        (plan.principal, plan.session_policy) =
+            (client.principal.unwrap_or(Request::ANONYMOUS), client.session_policy);
+        plan.add_key("qcs:ip", client.address)?;
+        plan.add_key("cos:secure-transport", client.secure)?;
+        client.tls_version.into_iter().try_for_each(|version| plan.add_key("cos:tls-version", version))?;
+        config.context.0.iter().try_for_each(|(key, value)| plan.add_key(key, value.as_str()))?;
+
+        let hosts = config.cos.as_ref().or(config.routes.is_empty().then_some(Hosts::TENCENTS));
+        match hosts.zip(hosts.map(|hosts| hosts.endpoint(host)).transpose()?.flatten()) {
+            Some((hosts, endpoint)) => {
+                plan.add_key("cos:host", host)?;
+                plan.share_keys();
+                cos::Mapper { config, hosts, endpoint, call, seen: &seen, space, plan }.map()
+            }
+            None if config.routes.is_empty() => Err(Refusal::UnknownHost),
+            None => routes::map(&config.routes, host, call, space, plan),
+        }
     }
 }

@@ -1,14 +1,15 @@
 //! A tower layer that lets through only what the current bundle allows.
 
-use crate::{Call, Client, Gateway, Refusal};
+use crate::{Call, Client, CosError, Gateway, Refusal, new_request_id};
 use camvm_runtime::{Engine, Reason};
 use futures_util::future::Either;
-use http::{Request, Response, StatusCode};
+use http::header::CONTENT_TYPE;
+use http::{HeaderValue, Request, Response, StatusCode};
 use std::future::{Ready, ready};
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-/// Why a call got 403. It is in the response's extensions, for the host's log; the client does not see it.
+/// Why a call was stopped. It is in the response's extensions, for the host's log; the client does not see it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Denial {
@@ -36,14 +37,34 @@ impl AuthorizeLayer {
         Self { engine, gateway: gateway.into() }
     }
 
+    /// Answers with COS's error document, as its SDKs expect. The reply's `x-cos-request-id` is for the
+    /// host's log.
+    pub fn with_cos_errors(self) -> CosErrorsLayer {
+        CosErrorsLayer(self)
+    }
+
     fn authorize(&self, parts: &http::request::Parts) -> Result<(), Denial> {
         let client = parts.extensions.get::<Client>().ok_or(Denial::NoClient)?;
-        let checks = self.gateway.map(&Call::from_parts(parts, client)).map_err(Denial::Unmapped)?;
         let bundle = self.engine.snapshot();
-        let mut reasons = checks
-            .iter()
-            .map(|check| check.decide(&bundle).map_or(Reason::InvalidRequest, |decision| decision.reason()));
-        reasons.find(|reason| !reason.allows()).map_or(Ok(()), |reason| Err(Denial::Denied(reason)))
+        let authorization = self.gateway.authorize(&Call::from_parts(parts, client), &bundle);
+        match authorization.refusal() {
+            _ if authorization.is_allowed() => Ok(()),
+            None | Some(Refusal::DamagedSessionPolicy) => Err(Denial::Denied(authorization.reason())),
+            Some(refusal) => Err(Denial::Unmapped(refusal)),
+        }
+    }
+}
+
+impl Denial {
+    fn error(self) -> CosError {
+        if let Self::Unmapped(refusal) = self { refusal.into() } else { CosError::ACCESS_DENIED }
+    }
+
+    fn reply<Out>(self, body: Out) -> Response<Out> {
+        let mut response = Response::new(body);
+        *response.status_mut() = StatusCode::from_u16(self.error().status).unwrap_or(StatusCode::FORBIDDEN);
+        response.extensions_mut().insert(self);
+        response
     }
 }
 
@@ -80,9 +101,49 @@ where
         let Err(denial) = self.layer.authorize(&parts) else {
             return Either::Left(self.inner.call(Request::from_parts(parts, body)));
         };
-        let mut response = Response::new(Out::default());
-        *response.status_mut() = StatusCode::FORBIDDEN;
-        response.extensions_mut().insert(denial);
+        Either::Right(ready(Ok(denial.reply(Out::default()))))
+    }
+}
+
+/// The layer that [`AuthorizeLayer::with_cos_errors`] makes.
+#[derive(Clone, Debug)]
+pub struct CosErrorsLayer(AuthorizeLayer);
+
+impl<S> tower_layer::Layer<S> for CosErrorsLayer {
+    type Service = AuthorizeWithErrors<S>;
+
+    fn layer(&self, inner: S) -> AuthorizeWithErrors<S> {
+        AuthorizeWithErrors(self.0.layer(inner))
+    }
+}
+
+/// The service that [`CosErrorsLayer`] makes.
+#[derive(Clone, Debug)]
+pub struct AuthorizeWithErrors<S>(Authorize<S>);
+
+impl<S, In, Out> tower_service::Service<Request<In>> for AuthorizeWithErrors<S>
+where
+    S: tower_service::Service<Request<In>, Response = Response<Out>>,
+    Out: From<String>,
+{
+    type Response = Response<Out>;
+    type Error = S::Error;
+    type Future = Either<S::Future, Ready<Result<Response<Out>, S::Error>>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), S::Error>> {
+        self.0.inner.poll_ready(context)
+    }
+
+    fn call(&mut self, request: Request<In>) -> Self::Future {
+        let (parts, body) = request.into_parts();
+        let Err(denial) = self.0.layer.authorize(&parts) else {
+            return Either::Left(self.0.inner.call(Request::from_parts(parts, body)));
+        };
+        let request_id = new_request_id();
+        let mut response = denial.reply(denial.error().to_xml(parts.uri.path(), &request_id).into());
+        let headers = response.headers_mut();
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/xml"));
+        request_id.try_into().into_iter().for_each(|id| _ = headers.insert("x-cos-request-id", id));
         Either::Right(ready(Ok(response)))
     }
 }

@@ -22,22 +22,38 @@
 //! ```
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod authorization;
 mod call;
 mod check;
 mod config;
 mod cos;
+mod cos_error;
 mod gateway;
 mod headers;
 #[cfg(feature = "tower")]
 mod layer;
+mod origin;
+mod plan;
 mod refusal;
 mod routes;
+mod space;
+mod summary;
 mod target;
 
+pub use authorization::Authorization;
 pub use call::{Call, Client};
 pub use check::Check;
 pub use config::ConfigError;
+pub use cos_error::CosError;
 pub use gateway::Gateway;
 #[cfg(feature = "tower")]
-pub use layer::{Authorize, AuthorizeLayer, Denial};
+pub use layer::{Authorize, AuthorizeLayer, AuthorizeWithErrors, CosErrorsLayer, Denial};
 pub use refusal::Refusal;
+
+// Shared with camvm's other crates. Not part of the public API: they change without notice.
+#[doc(hidden)]
+pub use {
+    call::{Peer, tls_version},
+    cos_error::new_request_id,
+    summary::Summary,
+};

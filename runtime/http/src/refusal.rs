@@ -26,4 +26,10 @@ pub enum Refusal {
     NeedsBody,
     #[error("the body is not a complete list of objects to delete")]
     MalformedBody,
+    #[error("the body is not a form with a key and then a file, that every store would read alike")]
+    MalformedForm,
+    #[error("the call's names or tags are too long or too many")]
+    TooLong,
+    #[error("the session policy's bytes are damaged")]
+    DamagedSessionPolicy,
 }

@@ -1,9 +1,10 @@
 //! The route table, for APIs other than COS.
 
-use crate::check::{Keys, Origin};
 use crate::headers::bare_host;
-use crate::target::{Reading, split};
-use crate::{Call, Check, Refusal};
+use crate::plan::{Plan, Weight};
+use crate::space::Space;
+use crate::target::{self, check_key, readings, split};
+use crate::{Call, Refusal};
 use camvm_vm::names::action;
 use serde::Deserialize;
 
@@ -100,68 +101,90 @@ fn parse_resource(template: &str, path: &[Segment]) -> Result<Vec<Piece>, String
     Ok(pieces)
 }
 
+pub(crate) fn check_action(action: &str) -> Result<(), String> {
+    if action::service(action::without_prefix(action)).is_none() || action.contains(['*', '{']) {
+        return Err(format!("action {action:?} must be one `service:Name`"));
+    }
+    Ok(())
+}
+
+pub(crate) fn method_name(method: &str) -> Result<String, String> {
+    if method.is_empty() || !method.bytes().all(|byte| byte.is_ascii_alphabetic()) {
+        return Err(format!("method {method:?} must be one HTTP method"));
+    }
+    Ok(method.to_ascii_uppercase())
+}
+
 impl TryFrom<Written> for Route {
     type Error = String;
 
     fn try_from(Written { host, method, path, action, resource }: Written) -> Result<Self, String> {
-        if action::service(action::without_prefix(&action)).is_none() || action.contains(['*', '{']) {
-            return Err(format!("action {action:?} must be one `service:Name`"));
-        }
-        if method.is_empty() || !method.bytes().all(|byte| byte.is_ascii_alphabetic()) {
-            return Err(format!("method {method:?} must be one HTTP method"));
-        }
-        let path = parse_path(&path)?;
-        let (host, method) = (host.map(|host| bare_host(&host).into_owned()), method.to_ascii_uppercase());
+        check_action(&action)?;
+        let (host, method, path) =
+            (host.as_deref().map(bare_host), method_name(&method)?, parse_path(&path)?);
         Ok(Self { host, method, resource: parse_resource(&resource, &path)?, path, action })
     }
 }
 
 impl Route {
-    /// What each segment takes of `path`, if it fits. `same` compares the plain ones.
-    fn captures<'p>(&self, path: &'p str, same: fn(&str, &str) -> bool) -> Option<Vec<&'p str>> {
-        let limit =
-            if matches!(self.path.last(), Some(Segment::Rest(_))) { self.path.len() } else { usize::MAX };
-        let parts: Vec<&str> = path.splitn(limit, '/').collect();
-        let fits = |(segment, part): (&Segment, &&str)| {
-            if let Segment::Literal(text) = segment { same(text, part) } else { !part.is_empty() }
+    /// What each segment takes of `path`.
+    fn parts<'p>(&self, path: &'p str) -> impl Iterator<Item = &'p str> {
+        let takes_rest = matches!(self.path.last(), Some(Segment::Rest(_)));
+        path.splitn(if takes_rest { self.path.len() } else { usize::MAX }, '/')
+    }
+
+    /// `same` compares the plain segments.
+    fn fits(&self, path: &str, same: fn(&str, &str) -> bool) -> bool {
+        let mut parts = self.parts(path);
+        let fits = |segment: &Segment| match (segment, parts.next()) {
+            (Segment::Literal(text), Some(part)) => same(text, part),
+            (_, part) => part.is_some_and(|part| !part.is_empty()),
         };
-        (parts.len() == self.path.len() && self.path.iter().zip(&parts).all(fits)).then_some(parts)
+        self.path.iter().all(fits) && parts.next().is_none()
+    }
+
+    fn resource<'s>(&self, path: &str, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+        space.text(|writer| {
+            self.resource.iter().try_for_each(|piece| match *piece {
+                Piece::Text(ref text) => writer.push(text),
+                Piece::Captured { segment, in_path } => {
+                    let part = self.parts(path).nth(segment).filter(|part| in_path || !part.contains(':'));
+                    writer.push(part.ok_or(Refusal::AmbiguousPath)?)
+                }
+            })
+        })
     }
 }
 
 /// The first route that fits decides.
-pub(crate) fn map<'a>(
-    routes: &'a [Route],
+pub(crate) fn map<'g, 's>(
+    routes: &'g [Route],
     host: &str,
-    call: &Call<'_>,
-    origin: Origin<'a>,
-    reading: Reading,
-) -> Result<Check<'a>, Refusal> {
-    let raw = split(call.target).0;
-    let path = Reading { literal_keys: false, ..reading }.path(raw)?;
-    // Routers differ on whether an encoded slash divides segments, and on what follows a `;`.
-    if path.matches('/').count() + 1 != raw.matches('/').count() || path.contains(';') {
-        return Err(Refusal::AmbiguousPath);
-    }
-    let mut offered = routes
-        .iter()
-        .filter(|route| route.method == call.method && route.host.as_ref().is_none_or(|own| own == host));
-    // Routers differ on letter case too, so `/Admin` must not fall past `/admin` to a laxer route.
-    let route = offered
-        .find(|route| route.captures(&path, str::eq_ignore_ascii_case).is_some())
-        .ok_or(Refusal::UnknownCall)?;
-    let captures = route.captures(&path, |a, b| a == b).ok_or(Refusal::AmbiguousPath)?;
-    let pieces = route.resource.iter().map(|piece| match *piece {
-        Piece::Text(ref text) => Ok(text.as_str()),
-        Piece::Captured { segment, in_path: false } if captures[segment].contains(':') => {
-            Err(Refusal::AmbiguousPath)
+    call: &Call<'s>,
+    space: &mut Space<'s>,
+    plan: &mut Plan<'g, 's>,
+) -> Result<(), Refusal> {
+    let (raw, mut first) = (split(call.target).0, None);
+    for plus in readings(raw) {
+        let path = target::path(raw, plus, space)?;
+        check_key(path)?;
+        // Routers differ on whether an encoded slash divides segments, and on what follows a `;`.
+        if path.matches('/').count() + 1 != raw.matches('/').count() || path.contains(';') {
+            return Err(Refusal::AmbiguousPath);
         }
-        Piece::Captured { segment, .. } => Ok(captures[segment]),
-    });
-    Ok(Check {
-        origin,
-        action: &route.action,
-        resource: pieces.collect::<Result<_, _>>()?,
-        keys: Keys::new(),
-    })
+        let mut offered = routes
+            .iter()
+            .filter(|route| route.method == call.method && route.host.as_ref().is_none_or(|own| own == host));
+        // Routers differ on letter case too, so `/Admin` must not fall past `/admin` to a laxer route.
+        let route =
+            offered.find(|route| route.fits(path, str::eq_ignore_ascii_case)).ok_or(Refusal::UnknownCall)?;
+        if !route.fits(path, |a, b| a == b) {
+            return Err(Refusal::AmbiguousPath);
+        }
+        let need = (route.action.as_str(), route.resource(path, space)?);
+        if first.replace(need) != Some(need) {
+            plan.need(Weight::MustAllow, need.0, need.1)?;
+        }
+    }
+    Ok(())
 }

@@ -1,105 +1,151 @@
 //! A request's path and query, decoded exactly once.
 
 use crate::Refusal;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use smallvec::SmallVec;
-use std::borrow::Cow;
+use crate::space::{Space, Writer};
+use arrayvec::ArrayVec;
 
-/// Everything but RFC 3986's unreserved characters.
-const ENCODED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 const MOST_PARAMETERS: usize = 64;
 
-/// How a backend may read a URL.
-#[derive(Clone, Copy)]
-pub(crate) struct Reading {
-    /// Some take `+` for a space and some do not, so a call that has one must pass both ways.
-    pub plus_is_space: bool,
-    /// It does not normalise paths.
-    pub literal_keys: bool,
+/// What a `+` stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Plus {
+    Itself,
+    Space,
 }
 
-impl Reading {
-    pub fn decode(self, raw: &str) -> Result<Cow<'_, str>, Refusal> {
-        if self.plus_is_space && raw.contains('+') {
-            return Ok(self.decode(&raw.replace('+', "%20"))?.into_owned().into());
-        }
-        if raw.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'%' && byte != b'#') {
-            return Ok(raw.into());
-        }
-        let is_escape = |after: &str| {
-            after.as_bytes().get(..2).is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit))
-        };
-        let decoded = percent_decode_str(raw).decode_utf8().map_err(|_| Refusal::MalformedUrl)?;
-        let is_sound = raw.split('%').skip(1).all(is_escape)
-            && !raw.contains(['#', ' '])
-            && !decoded.contains(char::is_control);
-        if is_sound { Ok(decoded) } else { Err(Refusal::MalformedUrl) }
-    }
-
-    /// A path without its first slash.
-    pub fn path(self, raw: &str) -> Result<Cow<'_, str>, Refusal> {
-        let path = self.decode(raw.strip_prefix('/').ok_or(Refusal::MalformedUrl)?)?;
-        self.check_key(&path)?;
-        Ok(path)
-    }
-
-    /// Refuses what a backend could resolve to another key, unless it takes keys literally.
-    pub fn check_key(self, key: &str) -> Result<(), Refusal> {
-        // Java servers drop a `;` and what follows before they resolve dots.
-        let is_dots = |segment: &[u8]| {
-            matches!(segment, [b'.'] | [b'.', b'.'] | [b'.', b';', ..] | [b'.', b'.', b';', ..])
-        };
-        let mut segments = key.as_bytes().split(|&byte| byte == b'/');
-        let last = segments.next_back().unwrap_or_default();
-        let is_ambiguous = is_dots(last)
-            || segments.any(|segment| segment.is_empty() || is_dots(segment))
-            || key.contains('\\');
-        if is_ambiguous && !self.literal_keys { Err(Refusal::AmbiguousPath) } else { Ok(()) }
-    }
-
-    /// A query value in the one spelling that policies use.
-    pub fn canonical(self, raw: &str) -> Result<String, Refusal> {
-        Ok(encode(&self.decode(raw)?))
-    }
+/// Some backends take a path's `+` for a space and some do not, so a call that has one must pass
+/// both ways.
+#[inline]
+pub(crate) fn readings(raw: &str) -> impl Iterator<Item = Plus> {
+    let count = if memchr::memchr(b'+', raw.as_bytes()).is_some() { 2 } else { 1 };
+    [Plus::Itself, Plus::Space].into_iter().take(count)
 }
 
-pub(crate) fn encode(text: &str) -> String {
-    utf8_percent_encode(text, ENCODED).to_string()
+#[inline]
+pub(crate) fn decode<'s>(raw: &'s str, plus: Plus, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+    // With no early exit, so that it is vectorised.
+    let is_plain = |all, byte: u8| all & byte.is_ascii_graphic() & (byte != b'%') & (byte != b'#');
+    if raw.bytes().fold(true, is_plain) && (plus == Plus::Itself || !raw.contains('+')) {
+        return Ok(raw);
+    }
+    let decoded = space.text(|writer| unescape(raw, plus, writer))?;
+    if decoded.contains(char::is_control) { Err(Refusal::MalformedUrl) } else { Ok(decoded) }
+}
+
+fn unescape(raw: &str, plus: Plus, writer: &mut Writer<'_>) -> Result<(), Refusal> {
+    let mut bytes = raw.bytes();
+    while let Some(byte) = bytes.next() {
+        let mut digit =
+            || bytes.next().and_then(|digit| char::from(digit).to_digit(16)).ok_or(Refusal::MalformedUrl);
+        writer.push([match byte {
+            b'%' => (digit()? << 4 | digit()?) as u8,
+            b'+' if plus == Plus::Space => b' ',
+            b'#' | b' ' => return Err(Refusal::MalformedUrl),
+            _ => byte,
+        }])?;
+    }
+    Ok(())
+}
+
+/// A value in the one spelling that policies use: all but RFC 3986's unreserved characters are escaped.
+pub(crate) fn encode<'s>(text: &str, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+    space.text(|writer| percent_encode(text).try_for_each(|piece| writer.push(piece)))
+}
+
+pub(crate) fn percent_encode(text: &str) -> percent_encoding::PercentEncode<'_> {
+    use percent_encoding::{AsciiSet, NON_ALPHANUMERIC};
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
+    percent_encoding::utf8_percent_encode(text, ESCAPED)
+}
+
+/// A decoded path, without its first slash.
+#[inline]
+pub(crate) fn path<'s>(raw: &'s str, plus: Plus, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+    decode(raw.strip_prefix('/').ok_or(Refusal::MalformedUrl)?, plus, space)
+}
+
+/// Refuses a key that a backend could resolve to another.
+#[inline]
+pub(crate) fn check_key(key: &str) -> Result<(), Refusal> {
+    let bytes = key.as_bytes();
+    let may_start_badly = |byte: u8| (byte == b'/') | (byte == b'.');
+    let later = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
+    let is_suspect = bytes.first().is_some_and(|first| may_start_badly(*first) || *first == b'\\')
+        || later.fold(false, |any, (before, byte)| {
+            any | ((*before == b'/') & may_start_badly(*byte)) | (*byte == b'\\')
+        });
+    if is_suspect && is_ambiguous(key) { Err(Refusal::AmbiguousPath) } else { Ok(()) }
+}
+
+fn is_ambiguous(key: &str) -> bool {
+    // Java servers drop a `;` and what follows before they resolve dots.
+    let is_dots =
+        |segment: &[u8]| matches!(segment, [b'.'] | [b'.', b'.'] | [b'.', b';', ..] | [b'.', b'.', b';', ..]);
+    let mut segments = key.as_bytes().split(|&byte| byte == b'/');
+    is_dots(segments.next_back().unwrap_or_default())
+        || segments.any(|segment| segment.is_empty() || is_dots(segment))
+        || key.contains('\\')
 }
 
 /// The raw path and the raw query.
+#[inline]
 pub(crate) fn split(target: &str) -> (&str, &str) {
-    target.split_once('?').unwrap_or((target, ""))
+    memchr::memchr(b'?', target.as_bytes()).map_or((target, ""), |at| (&target[..at], &target[at + 1..]))
 }
 
-/// Names and raw values. No name is repeated or encoded.
-pub(crate) struct Query<'a>(SmallVec<[(&'a str, &'a str); 4]>);
+/// Each parameter's raw name and raw value.
+pub(crate) fn parameters(raw: &str) -> impl Iterator<Item = (&str, &str)> {
+    raw.split('&')
+        .filter(|parameter| !parameter.is_empty())
+        .map(|parameter| parameter.split_once('=').unwrap_or((parameter, "")))
+}
+
+/// Names and raw values. No name is repeated.
+#[derive(Default)]
+pub(crate) struct Query<'a>(ArrayVec<(&'a str, &'a str), MOST_PARAMETERS>);
 
 impl<'a> Query<'a> {
-    pub fn parse(raw: &'a str) -> Result<Self, Refusal> {
-        let mut query = Self(SmallVec::new());
-        for parameter in raw.split('&').filter(|parameter| !parameter.is_empty()) {
-            let (name, value) = parameter.split_once('=').unwrap_or((parameter, ""));
-            // Some servers also split at `;`. COS's own signatures have it between numbers and names.
+    pub fn read(&mut self, raw: &'a str) -> Result<(), Refusal> {
+        for (name, value) in parameters(raw) {
+            // Some servers also split at `;`. Signatures have it between numbers and between names.
+            let may_have_list = name.starts_with("q-") || name == "X-Amz-SignedHeaders";
             let hides_another = value.contains('#')
-                || value.contains(';') && (value.contains('=') || !name.starts_with("q-"));
-            if name.contains('%')
-                || hides_another
-                || query.get(name).is_some()
-                || query.0.len() == MOST_PARAMETERS
-            {
+                || name.contains([';', '#'])
+                || value.contains(';') && (value.contains('=') || !may_have_list);
+            if hides_another || self.get(name).is_some() || self.0.try_push((name, value)).is_err() {
                 return Err(Refusal::AmbiguousQuery);
             }
-            query.0.push((name, value));
         }
-        Ok(query)
+        Ok(())
     }
 
+    #[inline]
     pub fn get(&self, name: &str) -> Option<&'a str> {
         self.0.iter().find(|(given, _)| *given == name).map(|(_, value)| *value)
     }
 
+    #[inline]
     pub fn names(&self) -> impl Iterator<Item = &'a str> {
         self.0.iter().map(|(name, _)| *name)
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        self.0.retain(|(name, _)| keep(name));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_look_at_a_key_misses_nothing() {
+        let letters = ["a", "/", ".", ";", "\\"];
+        for number in 0..5_usize.pow(5) {
+            let key: String = (0..5).map(|place| letters[number / 5_usize.pow(place) % 5]).collect();
+            for key in (0..=5).map(|length| &key[..length]) {
+                assert_eq!(check_key(key).is_err(), is_ambiguous(key), "{key}");
+            }
+        }
     }
 }

@@ -61,3 +61,20 @@ async fn only_what_is_allowed_reaches_the_inner_service() {
     engine.swap(bundle(r#"{"accounts": []}"#));
     assert_eq!(denial("/a", None, Some(root)).await, implicit);
 }
+
+#[tokio::test]
+async fn a_cos_client_can_be_given_coss_error() {
+    let layer =
+        AuthorizeLayer::new(Engine::new(bundle(r#"{"accounts": []}"#)), Gateway::default()).with_cos_errors();
+    let backend = service_fn(|_: Request<()>| async {
+        Ok::<_, std::convert::Infallible>(Response::new(String::new()))
+    });
+    let request = Request::get("http://b-125.cos.ap-beijing.myqcloud.com/a&b?q-signature=hush");
+    let request = request.extension(Client::new([10, 0, 0, 1].into())).body(()).unwrap();
+    let response = layer.layer(backend).oneshot(request).await.unwrap();
+    let id = response.headers()["x-cos-request-id"].to_str().unwrap();
+    let end = format!(
+        "<Code>AccessDenied</Code><Message>Access Denied.</Message><Resource>/a%26b</Resource><RequestId>{id}</RequestId></Error>\n"
+    );
+    assert!(response.status() == 403 && id.len() == 32 && response.body().ends_with(&end), "{response:?}");
+}

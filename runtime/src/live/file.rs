@@ -38,6 +38,10 @@ impl FileSource {
         Self { path, seen: None, refused_for: None }
     }
 
+    pub fn forget(&mut self) {
+        self.seen = None;
+    }
+
     /// The bundle, if the file has changed. A fault is reported once.
     pub fn poll(&mut self) -> Result<Option<Bundle>, Error> {
         // Taken before the reading, so that a change during it is seen next time.

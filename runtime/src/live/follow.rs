@@ -7,7 +7,8 @@ use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
 
 /// After failures a URL is polled ever more rarely, up to this many intervals apart.
 const MOST_BACKOFF: u32 = 32;
@@ -22,6 +23,8 @@ pub enum Event<'a> {
     Refused(&'a Error),
     /// The last good copy could not be read from disk or saved there.
     CacheFailed(&'a Error),
+    /// With [`Follow::start_at_once`]: the first bundle is the cached one.
+    FromCache,
 }
 
 enum Origin {
@@ -35,6 +38,20 @@ enum Source {
     #[cfg(feature = "remote")]
     Url(super::url::UrlSource),
 }
+
+impl Source {
+    /// The next poll reads the bundle even if it seems unchanged.
+    fn forget(&mut self) {
+        match self {
+            Self::File(file) => file.forget(),
+            #[cfg(feature = "remote")]
+            Self::Url(url) => url.forget(),
+        }
+    }
+}
+
+/// When the source was last seen to hold the bundle in use.
+type Confirmed = Arc<Mutex<Option<SystemTime>>>;
 
 /// Where bundles come from, and which are accepted.
 ///
@@ -53,6 +70,8 @@ pub struct Follow {
     interval: Duration,
     key: Option<PublicKey>,
     cache: Option<PathBuf>,
+    starts_at_once: bool,
+    confirmed: Confirmed,
     report: Box<dyn Fn(Event<'_>) + Send>,
     #[cfg(feature = "remote")]
     timeout: Duration,
@@ -67,6 +86,8 @@ impl Follow {
             interval,
             key: None,
             cache: None,
+            starts_at_once: false,
+            confirmed: Confirmed::default(),
             report: Box::new(|_| {}),
             #[cfg(feature = "remote")]
             timeout: Duration::from_secs(60),
@@ -80,7 +101,8 @@ impl Follow {
         Self::new(Origin::File(path.into()), Duration::from_millis(250))
     }
 
-    /// Polls an HTTP(S) URL every 10 seconds, with `If-None-Match`. Redirects are not followed.
+    /// Polls an HTTP(S) URL every 10 seconds, with its `ETag` or `Last-Modified`, and every 30th time
+    /// without. It takes gzip, and does not follow redirects.
     #[cfg(feature = "remote")]
     pub fn url(url: impl Into<String>) -> Self {
         Self::new(Origin::Url(url.into()), Duration::from_secs(10))
@@ -113,6 +135,11 @@ impl Follow {
         Self { cache: Some(path.into()), ..self }
     }
 
+    /// With a good cache, starts from it without waiting for a URL, which is then polled at once.
+    pub fn start_at_once(self) -> Self {
+        Self { starts_at_once: true, ..self }
+    }
+
     /// Calls `report` for each update and each failure.
     pub fn on_event(self, report: impl Fn(Event<'_>) + Send + 'static) -> Self {
         Self { report: Box::new(report), ..self }
@@ -128,35 +155,60 @@ impl Follow {
                 Source::Url(super::url::UrlSource::new(url.clone(), self.timeout, self.max_bytes))
             }
         };
-        let first = match self
-            .fetch(&mut source)
-            .and_then(|first| first.ok_or(Error::Download("nothing was sent".into())))
-        {
+        let early =
+            (self.starts_at_once && !matches!(source, Source::File(_))).then(|| self.cached()).flatten();
+        let (wake, woken) = mpsc::sync_channel(1);
+        if early.is_some() {
+            _ = wake.try_send(());
+        }
+        let first = early.map_or_else(|| self.first(&mut source), Ok)?;
+        if self.starts_at_once && read(&self.confirmed).is_none() {
+            (self.report)(Event::FromCache);
+        }
+        (self.report)(Event::Updated(&first));
+        let (engine, confirmed) = (Engine::new(first), self.confirmed.clone());
+        let updated = engine.clone();
+        std::thread::Builder::new()
+            .name("camvm-follow".into())
+            .spawn(move || self.run(source, &updated, &woken))?;
+        Ok(Follower { engine, wake, confirmed })
+    }
+
+    fn first(&self, source: &mut Source) -> Result<Bundle, Error> {
+        match self.fetch(source).and_then(|first| first.ok_or(Error::Download("nothing was sent".into()))) {
             Ok(bundle) => {
+                self.confirm();
                 self.save(&bundle);
-                bundle
+                Ok(bundle)
             }
             Err(error) => {
                 let Some(cached) = self.cached() else { return Err(error) };
                 (self.report)(Event::Refused(&error));
-                cached
+                Ok(cached)
             }
-        };
-        (self.report)(Event::Updated(&first));
-        let (engine, (stop, stopped)) = (Engine::new(first), mpsc::channel());
-        let updated = engine.clone();
-        std::thread::Builder::new()
-            .name("camvm-follow".into())
-            .spawn(move || self.run(source, &updated, &stopped))?;
-        Ok(Follower { engine, _stop: stop })
+        }
     }
 
-    fn run(&self, mut source: Source, engine: &Engine, stopped: &mpsc::Receiver<()>) {
-        let mut backoff = 1;
-        while stopped.recv_timeout(jittered(self.interval.saturating_mul(backoff)))
-            == Err(RecvTimeoutError::Timeout)
-        {
+    fn confirm(&self) {
+        *self.confirmed.lock().unwrap_or_else(PoisonError::into_inner) = Some(SystemTime::now());
+    }
+
+    fn run(&self, mut source: Source, engine: &Engine, woken: &mpsc::Receiver<()>) {
+        let (mut backoff, mut is_sound) = (1, read(&self.confirmed).is_some());
+        loop {
+            match woken.recv_timeout(jittered(self.interval.saturating_mul(backoff))) {
+                Ok(()) => source.forget(),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
             let fetched = self.fetch(&mut source);
+            // A file that has not changed is as good or as bad as it was.
+            is_sound = fetched
+                .as_ref()
+                .is_ok_and(|new| new.is_some() || is_sound || !matches!(source, Source::File(_)));
+            if is_sound {
+                self.confirm();
+            }
             backoff = if fetched.is_ok() || matches!(source, Source::File(_)) {
                 1
             } else {
@@ -190,7 +242,8 @@ impl Follow {
     }
 
     fn cached(&self) -> Option<Bundle> {
-        let opened = Bundle::open(self.cache.as_ref()?).and_then(|bundle| self.authentic(bundle));
+        let path = self.cache.as_ref().filter(|path| !self.starts_at_once || path.exists())?;
+        let opened = Bundle::open(path).and_then(|bundle| self.authentic(bundle));
         opened.inspect_err(|error| (self.report)(Event::CacheFailed(error))).ok()
     }
 
@@ -207,6 +260,10 @@ impl fmt::Debug for Follow {
     }
 }
 
+fn read(confirmed: &Confirmed) -> Option<SystemTime> {
+    *confirmed.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Up to a tenth shorter, so that replicas that started together drift apart.
 fn jittered(wait: Duration) -> Duration {
     wait - wait / 1000 * (RandomState::new().hash_one(()) % 100) as u32
@@ -217,12 +274,24 @@ fn jittered(wait: Duration) -> Duration {
 #[must_use = "dropping it stops the updates"]
 pub struct Follower {
     engine: Engine,
-    _stop: mpsc::Sender<()>,
+    wake: mpsc::SyncSender<()>,
+    confirmed: Confirmed,
 }
 
 impl Follower {
     /// The engine. Clone it into each worker.
     pub fn engine(&self) -> &Engine {
         &self.engine
+    }
+
+    /// Has the bundle read again now, even if it seems unchanged. It does not wait for that.
+    pub fn refresh(&self) {
+        _ = self.wake.try_send(());
+    }
+
+    /// When the source was last seen to hold the current bundle. `None` until it has been, after a
+    /// start from the cache.
+    pub fn last_good_poll(&self) -> Option<SystemTime> {
+        read(&self.confirmed)
     }
 }

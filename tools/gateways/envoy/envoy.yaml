@@ -29,17 +29,27 @@ static_resources:
                         - remove: x-forwarded-for
                         - remove: x-forwarded-proto
                         - remove: x-envoy-auth-partial-body
+                        - remove: x-camvm-tls-version
+                        - append: {header: {key: x-camvm-tls-version, value: "%DOWNSTREAM_TLS_VERSION%"}}
                 route_config:
                   virtual_hosts:
                     - name: store
                       domains: ["*"]
                       request_headers_to_remove: [x-api-key]
                       routes:
-                        # A multi-delete names its objects in its body, so camvm gets that one.
+                        # A multi-delete and a form name their objects in their bodies, so camvm gets those.
                         - match:
                             prefix: /
                             query_parameters: [{name: delete, present_match: true}]
                           route: {cluster: store}
+                        - match:
+                            prefix: /
+                            headers:
+                              - name: ":method"
+                                string_match: {exact: POST}
+                              - name: content-type
+                                string_match: {prefix: multipart/form-data, ignore_case: true}
+                          route: {cluster: store, timeout: 0s}
                         - match: {prefix: /}
                           route: {cluster: store, timeout: 0s}
                           typed_per_filter_config:
@@ -68,7 +78,7 @@ static_resources:
                       failure_mode_allow: false
                       encode_raw_headers: true
                       # camvm reads only a body sent as bytes, and a route cannot turn that on.
-                      with_request_body: {max_request_bytes: 1048576, pack_as_bytes: true}
+                      with_request_body: {max_request_bytes: 1048576, allow_partial_message: true, pack_as_bytes: true}
                       grpc_service:
                         envoy_grpc: {cluster_name: camvm}
                         timeout: 2s

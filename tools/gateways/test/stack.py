@@ -1,18 +1,20 @@
-"""A gateway, camvm and a stub store, all on loopback and all ended by their process ids."""
+"""A gateway, camvm and a store, all on loopback and all ended by their process ids."""
 
 import http.client
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Sequence
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from socketserver import TCPServer
 from typing import Any
+
+import stores
 
 SHIPPED = Path(__file__).resolve().parent.parent
 COMPANY = SHIPPED.parent.parent / "corpus" / "company"
@@ -43,7 +45,16 @@ def is_listening(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def call(port: int, method: str, target: str, headers: Headers, source: str = "127.0.0.1", body: bytes = b"") -> tuple[int, bytes]:
+def form(fields: Headers, content: bytes) -> tuple[tuple[str, str], bytes]:
+    """A form upload's content type and body."""
+    parts = [f'--b\r\nContent-Disposition: form-data; name="{name}"\r\n\r\n{value}\r\n' for name, value in fields]
+    head = "".join(parts) + '--b\r\nContent-Disposition: form-data; name="file"; filename="f.bin"\r\n\r\n'
+    return ("Content-Type", "multipart/form-data; boundary=b"), head.encode() + content + b"\r\n--b--\r\n"
+
+
+def call(
+    port: int, method: str, target: str, headers: Headers, source: str = "127.0.0.1", body: bytes = b""
+) -> tuple[int, bytes]:
     """Sends the target and the headers exactly as given."""
     connection = http.client.HTTPConnection("127.0.0.1", port, timeout=20, source_address=(source, 0))
     try:
@@ -57,37 +68,16 @@ def call(port: int, method: str, target: str, headers: Headers, source: str = "1
         connection.close()
 
 
-class Store(BaseHTTPRequestHandler):
-    """Answers every call with success, and notes what reached it."""
-
-    protocol_version = "HTTP/1.1"
-    reached: list[str] = []
-    REPLY = b"<Result><ETag>e</ETag><UploadId>u</UploadId><AccessControlList/></Result>"
-
-    def answer(self) -> None:
-        self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        self.reached.append(self.requestline.rsplit(" ", 1)[0])
-        reply = b"{}" if "policy" in self.path else self.REPLY
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(reply)))
-        self.send_header("ETag", "e")
-        self.end_headers()
-        self.wfile.write(b"" if self.command == "HEAD" else reply)
-
-    do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = answer
-
-    def log_message(self, format: str, *arguments: Any) -> None:
-        pass
-
-
 class Stack:
-    def __init__(self) -> None:
+    def __init__(self, store: Callable[[], TCPServer] = stores.stub) -> None:
         self.folder = Path(tempfile.mkdtemp())
-        self.bundle, self.log = self.folder / "live.camb", self.folder / "decisions.log"
+        # nginx's workers give up root.
+        self.folder.chmod(0o755)
+        self.bundle, self.log = self.folder / "policies.camb", self.folder / "decisions.log"
         self.camvm_port, self.port = free_port(), free_port()
         self.processes: list[subprocess.Popen[bytes]] = []
-        self.store = ThreadingHTTPServer(("127.0.0.1", 0), Store)
-        threading.Thread(target=self.store.serve_forever, daemon=True).start()
+        self.store = store()
+        self.store_port = int(self.store.server_address[1])
 
     def compile(self, output: Path, **statements: list[dict[str, Any]]) -> None:
         """The example company, with its office on loopback and these statements added to its policies."""
@@ -97,6 +87,7 @@ class Stack:
             policy["statement"] += statements.get(path.stem.replace("-", "_"), [])
             path.write_text(json.dumps(policy))
         subprocess.run(["camvm", "compile", source, "-o", output], check=True, capture_output=True)
+        output.chmod(0o644)
 
     def spawn(self, command: list[Any], port: int) -> subprocess.Popen[bytes]:
         notes = self.folder / f"{command[0]}.log"
@@ -108,36 +99,59 @@ class Stack:
             raise RuntimeError(notes.read_text())
         return process
 
+    def gateway_config(self, shipped: Path) -> Path:
+        """The shipped one, and loopback as a host, which is where the S3 clients send their calls."""
+        config = json.loads((shipped / "gateway.json").read_text())
+        config["cos"]["domains"] = ["127.0.0.1"]
+        (self.folder / "gateway.json").write_text(json.dumps(config))
+        return self.folder / "gateway.json"
+
     def start_camvm(self, *flags: Any) -> None:
         address = f"127.0.0.1:{self.camvm_port}"
-        self.camvm = self.spawn(["camvm", "serve", self.bundle, "--listen", address, "--gateway", SHIPPED / "gateway.json", *flags], self.camvm_port)
+        self.camvm = self.spawn(
+            ["camvm", "serve", self.bundle, "--listen", address, "--gateway", self.gateway_config(SHIPPED), *flags],
+            self.camvm_port,
+        )
 
-    def start_gateway(self, kind: str) -> None:
-        """Runs the shipped configuration with nothing but its ports changed."""
-        shipped = next((SHIPPED / kind).iterdir())
-        ports = {"8080": self.port, "8181": self.camvm_port, "9000": self.store.server_address[1]}
+    def start(self, kind: str, edits: Sequence[tuple[str, str]] = ()) -> None:
+        if kind != "nginx-module":
+            self.start_camvm("--decision-log", self.log)
+        self.start_gateway(kind, edits)
+
+    def configure(self, kind: str, edits: Sequence[tuple[str, str]] = ()) -> list[Any]:
+        """The command that runs the shipped configuration, with nothing changed but its ports and `edits`."""
+        shipped = SHIPPED / kind / ("envoy.yaml" if kind == "envoy" else "nginx.conf")
         text = shipped.read_text()
-        for port in ports:
-            text = text.replace(port, f"<{port}>")
-        for port, actual in ports.items():
-            text = text.replace(f"<{port}>", str(actual))
+        for old, new in edits:
+            assert old in text, old
+            text = text.replace(old, new)
+        ports = {"8080": self.port, "8181": self.camvm_port, "9000": self.store_port}
         config = self.folder / shipped.name
-        config.write_text(text)
-        if kind == "nginx":
-            self.spawn(["nginx", "-p", self.folder, "-c", config], self.port)
-        else:
-            self.spawn(["envoy", "-c", config, "--disable-hot-restart", "--concurrency", "1"], self.port)
+        config.write_text(re.sub(r"\b(8080|8181|9000)\b", lambda port: str(ports[port[0]]), text))
+        if kind == "nginx-module":
+            shutil.copy(os.environ["CAMVM_NGINX_MODULE"], self.folder)
+            self.gateway_config(SHIPPED / kind)
+        if kind == "envoy":
+            return ["envoy", "-c", config, "--disable-hot-restart", "--concurrency", "1"]
+        return ["nginx", "-p", self.folder, "-c", config]
+
+    def start_gateway(self, kind: str, edits: Sequence[tuple[str, str]] = ()) -> None:
+        self.gateway = self.spawn(self.configure(kind, edits), self.port)
+        wait_until(lambda: call(self.port, "GET", "/index.html", [("Host", host("site"))])[0] != 403, "no answer")
 
     def metric(self, name: str) -> int:
         lines = call(self.camvm_port, "GET", "/metrics", [])[1].decode().splitlines()
         return sum(int(line.split()[-1]) for line in lines if line.startswith(name))
 
-    def publish(self, content: bytes, counter: str, in_place: bool = False) -> None:
-        """Replaces the bundle, and waits until camvm has counted it as loaded or refused."""
-        before = self.metric(counter)
+    def replace_bundle(self, content: bytes, in_place: bool = False) -> None:
         written = self.bundle if in_place else self.folder / "next"
         written.write_bytes(content)
         os.replace(written, self.bundle)
+
+    def publish(self, content: bytes, counter: str, in_place: bool = False) -> None:
+        """Replaces the bundle, and waits until camvm has counted it as loaded or refused."""
+        before = self.metric(counter)
+        self.replace_bundle(content, in_place)
         wait_until(lambda: self.metric(counter) > before, "camvm did not notice the new file")
 
     def stop(self) -> None:

@@ -1,13 +1,13 @@
-"""The same checks through real nginx and real Envoy."""
+"""The same checks through nginx's `auth_request`, nginx's module and Envoy."""
 
-import json
+import http.client
+import time
 import unittest
-from collections.abc import Callable
 from typing import Any
+from xml.etree import ElementTree
 
-import requests
-from qcloud_cos import CosConfig, CosS3Client, CosServiceError
-from stack import OFFICE, OUTSIDE, Headers, Stack, Store, call, host, wait_until
+from stack import OFFICE, OUTSIDE, Headers, Stack, call, form, host, wait_until
+from stores import Stub
 
 ANALYST, WEB = ("X-Api-Key", "example-key-analyst"), ("X-Api-Key", "example-key-web")
 ADMIN = "qcs::cam::uin/100000000001:uin/100000000011"
@@ -21,11 +21,15 @@ def deny(action: str, key: str, value: str) -> dict[str, Any]:
 EXTRA = {
     "publish_site": [
         {"effect": "allow", "action": "cos:*", "resource": [f"{SITE}/*"]},
-        {"effect": "deny", "action": "cos:DeleteObject", "resource": f"{SITE}/keep"},
+        {"effect": "deny", "action": ["cos:DeleteObject", "cos:PostObject"], "resource": f"{SITE}/keep"},
         deny("cos:PutObject", "cos:x-cos-acl", "public-read"),
         deny("cos:PutObject", "cos:content-length", "13"),
     ],
-    "reports_from_office": [deny("cos:GetObject", "cos:response-content-type", "text%2Fhtml"), deny("cos:*", "cos:secure-transport", "true")],
+    "reports_from_office": [
+        deny("cos:GetObject", "cos:response-content-type", "text%2Fhtml"),
+        deny("cos:*", "cos:secure-transport", "true"),
+        deny("cos:*", "cos:tls-version", "1.2"),
+    ],
 }
 
 
@@ -36,17 +40,22 @@ class Checks(unittest.TestCase):
         self.stack = Stack()
         self.addCleanup(self.stack.stop)
         self.stack.compile(self.stack.bundle, **EXTRA)
-        self.stack.start_camvm("--decision-log", self.stack.log)
-        self.stack.start_gateway(self.kind)
-        wait_until(lambda: call(self.stack.port, "GET", "/", [("Host", host("site"))])[0] == 403, "the gateway is not ready")
+        self.stack.start(self.kind)
 
-    def expect(self, allowed: bool, line: str, bucket: str, headers: Headers = (), source: str = OFFICE, body: bytes = b"") -> None:
-        """An allowed call reaches the store unchanged. Any other gets 403, no reason, and reaches nothing."""
-        Store.reached.clear()
+    def expect(
+        self, allowed: bool, line: str, bucket: str, headers: Headers = (), source: str = OFFICE, body: bytes = b""
+    ) -> None:
+        """An allowed call reaches the store unchanged. Any other gets COS's error with no reason, and reaches nothing."""
+        Stub.reached.clear()
         method, target = line.split(" ")
         status, reply = call(self.stack.port, method, target, [("Host", host(bucket)), *headers], source, body)
-        self.assertEqual((status, Store.reached), (200, [line]) if allowed else (403, []), f"{line} {headers}")
+        self.assertEqual((status, Stub.reached), (200, [line]) if allowed else (403, []), f"{line} {headers}")
         self.assertNotRegex(reply.decode(), "deny|policy|camvm")
+        if allowed:
+            self.assertEqual(Stub.last_body, body)
+        else:
+            error = {part.tag: part.text for part in ElementTree.fromstring(reply)}
+            self.assertEqual((error["Code"], all(error.values()), len(error)), ("AccessDenied", True, 4))
 
     def test_allow_and_deny(self) -> None:
         self.expect(True, "GET /index.html", "site")
@@ -58,7 +67,14 @@ class Checks(unittest.TestCase):
         self.expect(False, "GET /payroll/may.csv", "reports", [ANALYST])
 
     def test_paths_are_decoded_once(self) -> None:
-        for target in ["/%70ayroll/a", "/payroll%2Fa", "/x/../payroll/a", "/x/%2e%2e/payroll/a", "//payroll/a", "/./payroll/a"]:
+        for target in [
+            "/%70ayroll/a",
+            "/payroll%2Fa",
+            "/x/../payroll/a",
+            "/x/%2e%2e/payroll/a",
+            "//payroll/a",
+            "/./payroll/a",
+        ]:
             self.expect(False, f"GET {target}", "reports", [ANALYST])
         self.expect(True, "GET /payroll%252Fa", "reports", [ANALYST])
         self.expect(False, "GET /published/../q1.pdf", "reports")
@@ -68,14 +84,30 @@ class Checks(unittest.TestCase):
         self.expect(False, "POST /", "site", [WEB], body=b"a form")
         self.expect(False, "PUT /a", "site", [WEB, ("x-cos-copy-source", host("reports") + "/q1.pdf")])
         self.expect(True, "PUT /a", "site", [WEB, ("x-cos-copy-source", host("reports") + "/published/a")])
+        self.expect(False, "GET /a<b>&.html?torrent", "site")
+
+    def test_bodies_that_name_objects_are_read(self) -> None:
+        # `auth_request` cannot show camvm a body.
+        sees_bodies = self.kind != "nginx"
         listing = "<Delete><Object><Key>{}</Key></Object></Delete>"
         self.expect(False, "POST /?delete", "site", [WEB], body=listing.format("keep").encode())
-        # Only Envoy can show camvm the body.
-        self.expect(self.kind == "envoy", "POST /?delete", "site", [WEB], body=listing.format("old").encode())
+        self.expect(sees_bodies, "POST /?delete", "site", [WEB], body=listing.format("old").encode())
+        for size in [5, 3 << 20] if self.kind == "nginx-module" else [5]:
+            content_type, body = form([("key", "keep")], bytes(size))
+            self.expect(False, "POST /", "site", [WEB, content_type], body=body)
+        for size in [5, 3 << 20] if sees_bodies else []:
+            content_type, body = form([("key", "up/${filename}")], bytes(size))
+            self.expect(True, "POST /", "site", [WEB, content_type], body=body)
 
     def test_repeats_and_spellings_do_not_slip_past(self) -> None:
         self.expect(True, "PUT /a", "site", [WEB, ("x-cos-acl", "private")])
-        for values in [["public-read"], ["private", "public-read"], ["public-read", "private"], ["private, public-read"], ["Public-Read"]]:
+        for values in [
+            ["public-read"],
+            ["private", "public-read"],
+            ["public-read", "private"],
+            ["private, public-read"],
+            ["Public-Read"],
+        ]:
             self.expect(False, "PUT /a", "site", [WEB, *(("x-cos-acl", value) for value in values)])
         self.expect(True, "GET /a?response-content-type=text/plain", "reports", [ANALYST])
         for value in ["text%2Fhtml", "text/html", "%74ext%2fhtml", "a&response-content-type=text/html"]:
@@ -87,104 +119,61 @@ class Checks(unittest.TestCase):
             self.expect(False, "GET /q1.pdf", "reports", [ANALYST, ("X-Forwarded-For", OFFICE)], source)
         self.expect(False, "GET /q1.pdf", "reports", [("X-Original-URI", "/published/a")])
         self.expect(True, "GET /q1.pdf", "reports", [ANALYST, ("X-Forwarded-Proto", "https")])
+        self.expect(True, "GET /q1.pdf", "reports", [ANALYST, ("X-Camvm-Tls-Version", "TLSv1.2")])
 
-    def test_a_live_update_and_then_an_outage(self) -> None:
+    def test_a_live_update(self) -> None:
         stack, closed = self.stack, self.stack.folder / "closed.camb"
-        stack.compile(closed, site_is_public=[{"effect": "deny", "principal": "*", "action": "cos:*", "resource": f"{SITE}/old"}])
-        stack.publish(closed.read_bytes()[:-1], "camvm_bundle_refusals_total")
+        stack.compile(
+            closed, site_is_public=[{"effect": "deny", "principal": "*", "action": "cos:*", "resource": f"{SITE}/old"}]
+        )
+        notes = stack.folder / ("nginx.log" if self.kind == "nginx-module" else "camvm.log")
+        stack.replace_bundle(closed.read_bytes()[:-1])
+        wait_until(lambda: "keeping the old bundle" in notes.read_text(), "the damage was not reported")
         self.expect(True, "GET /old", "site")
-        stack.publish(closed.read_bytes(), "camvm_bundle_loads_total")
-        self.expect(False, "GET /old", "site")
+        stack.replace_bundle(closed.read_bytes())
+        wait_until(lambda: call(stack.port, "GET", "/old", [("Host", host("site"))])[0] == 403, "it is still allowed")
         self.expect(True, "GET /new", "site")
-        stack.camvm.kill()
-        stack.camvm.wait()
-        self.expect(False, "GET /new", "site")
 
-    def client(self) -> CosS3Client:
-        """Tencent's client, sending to the gateway's address alone. The keys are made up: nothing checks them."""
-        session = requests.Session()
-        session.trust_env = False
-        session.headers.update([WEB])
-        address = f"127.0.0.1:{self.stack.port}"
-        config = CosConfig(Region="ap-guangzhou", SecretId="id", SecretKey="key", Scheme="http", IP="127.0.0.1", Port=self.stack.port, AutoSwitchDomainOnRetry=False)
-        self.assertTrue(config.uri("site-1250000001", "a").startswith(f"http://{address}/"))
-        return CosS3Client(config, retry=0, session=session)
+    def test_the_store_gets_what_the_client_signed_and_none_of_its_claims(self) -> None:
+        claims = [("X-Forwarded-For", "10.0.0.1"), ("X-Forwarded-Proto", "https")]
+        sent = [("Host", host("site") + ":81"), ("x-cos-meta-a_b", "c"), *claims]
+        self.assertEqual(call(self.stack.port, "GET", "/_camvm", sent, OFFICE)[0], 200)
+        names = ["host", "x-cos-meta-a_b", "x-forwarded-for", "x-forwarded-proto"]
+        self.assertEqual([Stub.last_headers[name] for name in names], [host("site") + ":81", "c", OFFICE, "http"])
 
-    def test_tencents_client(self) -> None:
-        cos, bucket = self.client(), {"Bucket": "site-1250000001"}
-        key = {**bucket, "Key": "目录/a b+%2F.txt"}
-        upload, source = {**key, "UploadId": "u"}, {**bucket, "Key": "源 1", "Region": "ap-guangzhou"}
-        tags = {"TagSet": {"Tag": [{"Key": "k", "Value": "v"}]}}
-        on_key: list[tuple[str, Callable[[], Any]]] = [
-            ("PutObject content-length=2 content-type=a/b x-cos-acl=private x-cos-storage-class=ARCHIVE",
-             lambda: cos.put_object(**key, Body=b"hi", ContentType="a/b", ACL="private", StorageClass="ARCHIVE")),
-            ("GetObject response-content-type=image%2Fpng versionid=v%2F1", lambda: cos.get_object(**key, VersionId="v/1", ResponseContentType="image/png")),
-            ("HeadObject", lambda: cos.head_object(**key)),
-            ("DeleteObject versionid=v", lambda: cos.delete_object(**key, VersionId="v")),
-            ("GetObjectACL", lambda: cos.get_object_acl(**key)),
-            ("PutObjectACL x-cos-acl=private", lambda: cos.put_object_acl(**key, ACL="private")),
-            ("PutObjectTagging", lambda: cos.put_object_tagging(**key, Tagging=tags)),
-            ("GetObjectTagging", lambda: cos.get_object_tagging(**key)),
-            ("DeleteObjectTagging", lambda: cos.delete_object_tagging(**key)),
-            ("InitiateMultipartUpload", lambda: cos.create_multipart_upload(**key)),
-            ("UploadPart", lambda: cos.upload_part(**upload, Body=b"hi", PartNumber=1)),
-            ("ListParts", lambda: cos.list_parts(**upload)),
-            ("CompleteMultipartUpload", lambda: cos.complete_multipart_upload(**upload, MultipartUpload={"Part": [{"ETag": "e", "PartNumber": 1}]})),
-            ("AbortMultipartUpload", lambda: cos.abort_multipart_upload(**upload)),
-            ("AppendObject", lambda: cos.append_object(**key, Position=0, Data=b"hi")),
-            ("PostObjectRestore", lambda: cos.restore_object(**key, RestoreRequest={"Days": 1})),
-        ]
-        on_bucket: list[tuple[str, Callable[[], Any]]] = [
-            ("PutBucket", lambda: cos.create_bucket(**bucket)),
-            ("HeadBucket", lambda: cos.head_bucket(**bucket)),
-            ("DeleteBucket", lambda: cos.delete_bucket(**bucket)),
-            ("GetBucket prefix=a%2Fb", lambda: cos.list_objects(**bucket, Prefix="a/b", Delimiter="/")),
-            ("GetBucketObjectVersions", lambda: cos.list_objects_versions(**bucket)),
-            ("ListMultipartUploads", lambda: cos.list_multipart_uploads(**bucket)),
-            ("GetBucketACL", lambda: cos.get_bucket_acl(**bucket)),
-            ("PutBucketACL", lambda: cos.put_bucket_acl(**bucket, ACL="private")),
-            ("PutBucketPolicy", lambda: cos.put_bucket_policy(**bucket, Policy={})),
-            ("GetBucketPolicy", lambda: cos.get_bucket_policy(**bucket)),
-            ("DeleteBucketPolicy", lambda: cos.delete_bucket_policy(**bucket)),
-            ("PutBucketTagging", lambda: cos.put_bucket_tagging(**bucket, Tagging=tags)),
-            ("GetBucketTagging", lambda: cos.get_bucket_tagging(**bucket)),
-            ("PutBucketVersioning", lambda: cos.put_bucket_versioning(**bucket, Status="Enabled")),
-            ("GetBucketVersioning", lambda: cos.get_bucket_versioning(**bucket)),
-        ]
-        copied = [("PutObject", key["Key"]), ("GetObject", source["Key"])]
-        calls = [([(check, key["Key"])], send) for check, send in on_key] + [([(check, "")], send) for check, send in on_bucket]
-        calls += [(copied, lambda: cos.copy_object(**key, CopySource=source)), (copied, lambda: cos.upload_part_copy(**upload, PartNumber=1, CopySource=source))]
-        for checks, send in calls:
-            with self.subTest(checks):
-                self.assert_checks(checks, send)
-        with self.assertRaises(CosServiceError) as denied:
-            cos.put_object(**key, Body=b"hi", ACL="public-read")
-        self.assertEqual(denied.exception.get_status_code(), 403)
-
-    def assert_checks(self, checks: list[tuple[str, str]], send: Callable[[], Any]) -> None:
-        """Each check is an action with some of its context, and a key. The decision log must show just those."""
-        def logged() -> list[str]:
-            return self.stack.log.read_text().splitlines()
-
-        def all_logged() -> bool:
-            return len(logged()) == self.stack.metric("camvm_decisions_total") + self.stack.metric("camvm_unmapped_total")
-
-        wait_until(all_logged, "the log is behind")
-        before = len(logged())
-        send()
-        wait_until(all_logged, "the log is behind")
-        decided = [json.loads(line)["request"] for line in logged()[before:]]
-        self.assertEqual([(request["action"], request["resource"]) for request in decided], [(f"cos:{check.split()[0]}", f"{SITE}/{key}") for check, key in checks])
-        for request, (check, _) in zip(decided, checks):
-            self.assertLessEqual({f"cos:{pair}" for pair in check.split()[1:]}, {f"{name}={value}" for name, value in request["context"].items()})
+    def test_a_slow_reader_gets_a_whole_download(self) -> None:
+        connection = http.client.HTTPConnection("127.0.0.1", self.stack.port, timeout=20)
+        self.addCleanup(connection.close)
+        connection.request("GET", "/large", headers={"Host": host("site")})
+        time.sleep(0.5)
+        self.assertEqual(len(connection.getresponse().read()), Stub.LARGE)
 
 
-class Nginx(Checks):
+class Served(Checks):
+    """With `camvm serve` beside the gateway."""
+
+    def test_an_outage_denies(self) -> None:
+        self.stack.camvm.kill()
+        self.stack.camvm.wait()
+        Stub.reached.clear()
+        self.assertEqual((call(self.stack.port, "GET", "/a", [("Host", host("site"))])[0], Stub.reached), (403, []))
+
+    def test_the_log_has_a_refusals_request_id(self) -> None:
+        reply = call(self.stack.port, "GET", "/a?torrent", [("Host", host("site"))])[1]
+        request_id = ElementTree.fromstring(reply).findtext("RequestId")
+        wait_until(lambda: f'"request_id":"{request_id}"' in self.stack.log.read_text(), "the id is not in the log")
+
+
+class Nginx(Served):
     kind = "nginx"
 
 
-class Envoy(Checks):
+class Envoy(Served):
     kind = "envoy"
 
 
-del Checks
+class Module(Checks):
+    kind = "nginx-module"
+
+
+del Checks, Served

@@ -3,6 +3,7 @@
 use crate::decider::{Decider, check_owner};
 use crate::flags::{Owner, Reading, Trust};
 use crate::lines::{Lines, read_small_file};
+use crate::replay;
 use crate::request_line::RequestLine;
 use crate::result_line::ResultLine;
 use crate::slips::Slips;
@@ -44,7 +45,7 @@ pub struct Decide {
     /// The policy of the caller's temporary credential
     #[arg(long, value_name = "FILE")]
     session_policy: Option<PathBuf>,
-    /// Decide each line of a JSON Lines file; - is standard input
+    /// Decide each line of a JSON Lines file, or of a decision log of `camvm serve`; - is standard input
     #[arg(long, value_name = "FILE", conflicts_with_all = ["principal", "action", "resource", "context", "session_policy"])]
     requests: Option<PathBuf>,
     /// Print a JSON result line, as --requests always does
@@ -120,11 +121,16 @@ impl Decide {
             lines = lines.with_progress("deciding");
         }
         let (mut invalid, mut first_error, mut slips) = (0, None, Slips::default());
+        let mut passed_over = 0;
         while !out.is_closed()
             && let Some(line) = lines.next()?
         {
-            let result = match line.text.as_deref().map_err(String::clone).and_then(RequestLine::parse) {
-                Ok(request) => {
+            let result = match line.text.as_deref().map_err(String::clone).and_then(replay::read) {
+                Ok(None) => {
+                    passed_over += 1;
+                    continue;
+                }
+                Ok(Some(request)) => {
                     let result = decider.decide(&request, self.explain)?;
                     if result.error.is_none() {
                         slips.look_at(&request, || format!("line {}: ", line.number));
@@ -145,6 +151,10 @@ impl Decide {
         drop(lines);
         out.flush()?;
         slips.report();
+        if passed_over > 0 {
+            let calls = counted(passed_over, "logged call that has", "logged calls that have");
+            terminal::note(format_args!("note: passed over {calls} no request"));
+        }
         let Some(first) = first_error else { return Ok(Status::Done) };
         terminal::note(format_args!(
             "error: {}; the first is {first}",

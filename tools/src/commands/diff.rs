@@ -3,14 +3,14 @@
 use crate::decider::{Decider, check_owner, now};
 use crate::flags::{Owner, Reading};
 use crate::lines::Lines;
-use crate::request_line::{RequestLine, describe};
+use crate::replay;
 use crate::result_line::ResultLine;
 use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::Result;
 use camvm_compiler::text::counted;
-use camvm_runtime::{Reason, Timestamp};
-use serde::{Deserialize, Serialize};
+use camvm_runtime::Reason;
+use serde::Serialize;
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -79,29 +79,6 @@ struct GroupJson<'a> {
     examples: &'a [Example],
 }
 
-/// What a replay needs of a decision log's line. A call that could not be mapped has no request.
-#[derive(Deserialize)]
-struct Logged<'a> {
-    time: &'a str,
-    #[serde(rename = "decision")]
-    _decision: &'a str,
-    #[serde(borrow)]
-    request: Option<RequestLine<'a>>,
-}
-
-/// The request of a line, at the time when it was logged, or else now: both sides see one clock.
-fn replayed(text: &str) -> Result<Option<RequestLine<'_>>, String> {
-    match (RequestLine::parse(text), text.contains("\"decision\"")) {
-        (Ok(request), _) => Ok(Some(request.at_time(now()))),
-        (Err(cause), false) => Err(cause),
-        (Err(_), true) => {
-            let logged: Logged<'_> = serde_json::from_str(text).map_err(|error| describe(text, &error))?;
-            let time = Timestamp::parse(logged.time).ok_or("the log line's time is not a date")?;
-            Ok(logged.request.map(|request| request.at_time(time)))
-        }
-    }
-}
-
 /// A flip is put down to the deny that came or went, or else to the allow that did.
 fn cause(old: &ResultLine, new: &ResultLine) -> Cause {
     let newly_denied = old.reason.allows();
@@ -127,8 +104,9 @@ impl Diff {
         let (mut groups, mut total) = (BTreeMap::<Cause, Group>::new(), 0);
         let (mut unreadable, mut first_error, mut invalid) = (0, None, 0);
         while let Some(line) = lines.next()? {
-            let request = match line.text.as_deref().map_err(String::clone).and_then(replayed) {
-                Ok(Some(request)) => request,
+            let request = match line.text.as_deref().map_err(String::clone).and_then(replay::read) {
+                // Both sides see one clock.
+                Ok(Some(request)) => request.at_time(now()),
                 Ok(None) => continue,
                 Err(cause) => {
                     unreadable += 1;

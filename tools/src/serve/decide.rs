@@ -1,5 +1,6 @@
 //! `POST /v1/decide`.
 
+use super::log::Entry;
 use super::reply::{Plain, content};
 use super::service::Service;
 use crate::decider::{self, Sessions};
@@ -9,6 +10,7 @@ use crate::result_line::ResultLine;
 use crate::terminal::write_json;
 use bytes::Bytes;
 use camvm_compiler::encoding::decode_file;
+use camvm_http::new_request_id;
 use camvm_runtime::Bundle;
 use http::StatusCode;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
@@ -29,13 +31,22 @@ fn json(code: StatusCode, value: &impl Serialize) -> Plain {
 
 fn refuse(service: &Service, code: StatusCode, cause: impl Into<String>) -> Plain {
     let result = ResultLine::invalid(cause);
-    record(service, &service.engine.snapshot(), None, &result);
+    record(service, &service.bundle(), None, &result);
     json(code, &result)
 }
 
 fn record(service: &Service, bundle: &Bundle, request: Option<&RequestLine<'_>>, result: &ResultLine) {
     service.metrics.count_decision(result.reason);
-    service.log.iter().for_each(|log| log.record(bundle, request, result, true));
+    if let Some(log) = &service.log {
+        log.record(&Entry {
+            bundle,
+            request_id: &new_request_id(),
+            result,
+            enforced: true,
+            request,
+            call: None,
+        });
+    }
 }
 
 pub async fn answer(service: Arc<Service>, body: Incoming) -> Plain {
@@ -67,7 +78,7 @@ fn decide(service: &Service, body: Bytes) -> Plain {
         Err(bad) => return refuse(service, StatusCode::BAD_REQUEST, bad.message),
     };
     // All the requests of a list see one bundle.
-    let (bundle, mut sessions) = (service.engine.snapshot(), Sessions::default());
+    let (bundle, mut sessions) = (service.bundle(), Sessions::default());
     let mut decide_one = |json: &str| {
         let request =
             if json.len() > MAX_LINE { Err(LINE_TOO_LONG.into()) } else { RequestLine::parse(json) };

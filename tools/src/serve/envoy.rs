@@ -3,7 +3,8 @@
 //! Only the fields that are used are declared, with the numbers of `envoy.service.auth.v3`. The
 //! generated crates cover all of Envoy's API and take minutes to compile.
 
-use super::service::Service;
+use super::grpc;
+use super::service::{Denied, Service};
 use camvm_http::{Call, Client};
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response};
 use hyper::body::Incoming;
@@ -11,7 +12,7 @@ use prost::Message;
 use std::collections::HashMap;
 use std::net::IpAddr;
 use std::sync::Arc;
-use tonic::{Code, Status};
+use tonic::Code;
 
 pub const PATH: &str = "/envoy.service.auth.v3.Authorization/Check";
 
@@ -31,7 +32,7 @@ wrappers! {
     Peer { "1" address: Address }
     Address { "1" socket_address: SocketAddress }
     RequestContext { "2" http: HttpRequest }
-    DeniedResponse { "1" status: StatusCode }
+    HeaderOption { "1" header: RawHeader }
 }
 
 #[derive(Message)]
@@ -90,6 +91,16 @@ struct StatusCode {
 }
 
 #[derive(Message)]
+struct DeniedResponse {
+    #[prost(message, tag = "1")]
+    status: Option<StatusCode>,
+    #[prost(message, repeated, tag = "2")]
+    headers: Vec<HeaderOption>,
+    #[prost(string, tag = "3")]
+    body: String,
+}
+
+#[derive(Message)]
 struct CheckResponse {
     #[prost(message, tag = "1")]
     status: Option<StatusCode>,
@@ -102,34 +113,35 @@ pub async fn answer(
     request: Request<Incoming>,
     peer: IpAddr,
 ) -> Response<tonic::body::Body> {
-    let limits = service.limits;
-    let check = tower::service_fn(move |request: tonic::Request<CheckRequest>| {
-        let (code, denied_response) = match permits(&service, request.into_inner(), peer) {
-            true => (Code::Ok, None),
-            false => {
-                (Code::PermissionDenied, Some(DeniedResponse { status: Some(StatusCode { code: 403 }) }))
-            }
-        };
-        std::future::ready(Ok::<_, Status>(tonic::Response::new(CheckResponse {
-            status: Some(StatusCode { code: code.into() }),
-            denied_response,
-        })))
-    });
-    let mut grpc = tonic::server::Grpc::new(tonic_prost::ProstCodec::default())
-        .max_decoding_message_size(limits.max_body);
-    let answered = tokio::time::timeout(limits.timeout, grpc.unary(check, request)).await;
-    answered.unwrap_or_else(|_| Status::deadline_exceeded("the request took too long").into_http())
+    grpc::unary(service.limits, request, |request| Ok(check(&service, request, peer))).await
 }
 
-fn permits(service: &Service, request: CheckRequest, peer: IpAddr) -> bool {
+fn check(service: &Service, request: CheckRequest, peer: IpAddr) -> CheckResponse {
     let (described, client) = (describe(request), Client::new(peer));
     let call = described.as_ref().map(|(http, headers)| {
         let call = Call::new(&http.method, &http.path, headers, &client);
-        let is_whole = !http.raw_body.is_empty()
-            && headers.get_all("x-envoy-auth-partial-body").iter().all(|partial| partial == "false");
-        if is_whole { call.with_body(&http.raw_body) } else { call }
+        match headers.get_all("x-envoy-auth-partial-body").iter().all(|partial| partial == "false") {
+            _ if http.raw_body.is_empty() => call,
+            true => call.with_body(&http.raw_body),
+            false => call.with_body_start(&http.raw_body),
+        }
     });
-    service.permits(peer, call.ok_or("Envoy's request lacks the client's address, or has a malformed header"))
+    let call = call.ok_or("Envoy's request lacks the client's address, or has a malformed header");
+    let target = described.as_ref().map_or("", |(http, _)| &http.path);
+    let denied_response = service.enforce(peer, call, None).err().map(|denied| reply(denied, target));
+    let code = if denied_response.is_some() { Code::PermissionDenied } else { Code::Ok };
+    CheckResponse { status: Some(StatusCode { code: code.into() }), denied_response }
+}
+
+fn reply(Denied { error, request_id }: Denied, target: &str) -> DeniedResponse {
+    let header = |(key, value): (&str, &str)| HeaderOption {
+        header: Some(RawHeader { key: key.into(), value: value.into(), raw_value: Vec::new() }),
+    };
+    DeniedResponse {
+        status: Some(StatusCode { code: error.status.into() }),
+        headers: [("content-type", "application/xml"), ("x-cos-request-id", &request_id)].map(header).into(),
+        body: error.to_xml(target, &request_id),
+    }
 }
 
 fn describe(request: CheckRequest) -> Option<(HttpRequest, HeaderMap)> {

@@ -1,9 +1,14 @@
 //! Prometheus metrics. No label holds a user's text.
 
+use super::places::Places;
 use crate::decider::now;
 use crate::terminal::hex;
-use camvm_runtime::{Bundle, Event, Reason};
+use camvm_runtime::{Event, Follower, Reason};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, UNIX_EPOCH};
+
+/// The upper bounds of the latency histogram.
+const BUCKET_MICROSECONDS: [u64; 10] = [5, 10, 25, 100, 250, 1_000, 10_000, 100_000, 1_000_000, u64::MAX];
 
 #[derive(Default)]
 pub struct Metrics {
@@ -14,6 +19,9 @@ pub struct Metrics {
     refused: AtomicU64,
     loaded_at: AtomicU64,
     lost_log_lines: AtomicU64,
+    /// Each counts the answers that no earlier one does.
+    latencies: [AtomicU64; BUCKET_MICROSECONDS.len()],
+    nanoseconds_answering: AtomicU64,
 }
 
 impl Metrics {
@@ -22,6 +30,12 @@ impl Metrics {
         {
             count.fetch_add(1, Relaxed);
         }
+    }
+
+    pub fn count_answer(&self, took: Duration) {
+        let bucket = BUCKET_MICROSECONDS.iter().position(|most| took <= Duration::from_micros(*most));
+        bucket.into_iter().for_each(|bucket| _ = self.latencies[bucket].fetch_add(1, Relaxed));
+        self.nanoseconds_answering.fetch_add(took.as_nanos() as u64, Relaxed);
     }
 
     pub fn count_unmapped(&self) {
@@ -43,7 +57,9 @@ impl Metrics {
         }
     }
 
-    pub fn render(&self, bundle: &Bundle, shadow: bool) -> String {
+    pub fn render(&self, follower: &Follower, places: &Places, shadow: bool) -> String {
+        let bundle = follower.engine().snapshot();
+        let polled = follower.last_good_poll().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let plain = |count: &AtomicU64| vec![(String::new(), count.load(Relaxed))];
         let by_reason = Reason::ALL.iter().zip(&self.decisions);
         let by_reason = by_reason.map(|(reason, count)| {
@@ -73,6 +89,14 @@ impl Metrics {
                 "Decision log lines that could not be written.",
                 plain(&self.lost_log_lines),
             ),
+            (
+                "bundle_last_good_poll_timestamp_seconds",
+                "When the source was last seen to hold the current bundle; 0 if never.",
+                vec![(String::new(), polled.unwrap_or_default().as_secs())],
+            ),
+            ("connections", "Open connections.", vec![(String::new(), places.taken())]),
+            ("connections_accepted_total", "Connections accepted.", plain(&places.accepted)),
+            ("connections_evicted_total", "Idle connections closed to make room.", plain(&places.evicted)),
             ("shadow", "1 if decisions are not enforced.", vec![(String::new(), shadow.into())]),
         ];
         let mut text = String::new();
@@ -81,6 +105,21 @@ impl Metrics {
             text += &format!("# HELP camvm_{name} {help}\n# TYPE camvm_{name} {kind}\n");
             text.extend(samples.iter().map(|(labels, value)| format!("camvm_{name}{labels} {value}\n")));
         }
-        text
+        text + &self.render_latencies()
+    }
+
+    fn render_latencies(&self) -> String {
+        const NAME: &str = "camvm_request_duration_seconds";
+        let mut text = format!(
+            "# HELP {NAME} From a decision request's headers to its answer.\n# TYPE {NAME} histogram\n"
+        );
+        let mut count = 0;
+        for (most, answers) in BUCKET_MICROSECONDS.into_iter().zip(&self.latencies) {
+            count += answers.load(Relaxed);
+            let bound = if most == u64::MAX { "+Inf".into() } else { (most as f64 / 1e6).to_string() };
+            text += &format!("{NAME}_bucket{{le=\"{bound}\"}} {count}\n");
+        }
+        let seconds = self.nanoseconds_answering.load(Relaxed) as f64 / 1e9;
+        text + &format!("{NAME}_sum {seconds}\n{NAME}_count {count}\n")
     }
 }

@@ -3,43 +3,59 @@
 mod connections;
 mod decide;
 mod envoy;
+mod grpc;
+mod health;
 mod limits;
 mod log;
 mod metrics;
 mod nginx;
+mod places;
 mod reply;
 mod routes;
 mod service;
+mod signals;
+mod updates;
 
 use crate::flags::Trust;
 use crate::lines::read_small_file;
 use crate::status::Status;
-use crate::terminal::{hex, note};
-use anyhow::{Context, Result, ensure};
+use crate::terminal::note;
+use anyhow::{Context, Result};
 use camvm_http::Gateway;
-use camvm_runtime::{Event, Follow, Follower};
-use limits::{Limits, positive_seconds};
+use limits::Limits;
 use log::DecisionLog;
 use metrics::Metrics;
+use places::Places;
+use routes::Door;
 use service::Service;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
+use updates::Updates;
+
+/// For the log, the bundle, its cache and the runtime itself.
+const SPARE_DESCRIPTORS: u32 = 32;
+/// How long the last lines of the log may take at shutdown.
+const LOG_PATIENCE: Duration = Duration::from_secs(5);
 
 /// Answer decision requests over HTTP, nginx's auth_request and Envoy's ext_authz
 #[derive(clap::Args)]
-#[command(after_help = "Examples:
+#[command(mut_args = with_variable, after_help = "Examples:
   camvm serve policies.camb
   camvm serve policies.camb --gateway gateway.json --decision-log decisions.log --shadow
   camvm serve https://bundles.example.com/policies.camb --cache last.camb --public-key release.pub
 
-Routes: POST /v1/decide, /v1/nginx, Envoy's gRPC Check, GET /healthz, /readyz and /metrics.")]
+Routes: POST /v1/decide, /v1/nginx, Envoy's gRPC Check, GET /healthz, /readyz and /metrics.
+SIGHUP reopens the decision log and looks for a new bundle.")]
 pub struct Serve {
     /// A bundle's file or HTTP(S) URL. It is followed: a sound new bundle replaces the old
     bundle: String,
     /// The server does not authenticate its clients, so keep it where only gateways can reach it
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8181")]
     listen: String,
+    /// Also serve health and metrics here, where a full server cannot hold them up
+    #[arg(long, value_name = "ADDRESS")]
+    admin_listen: Option<String>,
     /// How to map HTTP calls, and which proxies to trust. nginx and Envoy need it
     #[arg(long, value_name = "FILE")]
     gateway: Option<PathBuf>,
@@ -47,7 +63,7 @@ pub struct Serve {
     #[arg(long, value_name = "FILE")]
     decision_log: Option<PathBuf>,
     /// Let every call from nginx and Envoy through, and log what would have happened
-    #[arg(long)]
+    #[arg(long, value_parser = clap::builder::BoolishValueParser::new())]
     shadow: bool,
     #[command(flatten)]
     trust: Trust,
@@ -57,21 +73,10 @@ pub struct Serve {
     limits: Limits,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Updates")]
-struct Updates {
-    /// Keep the last good bundle here, and start from it if the source fails
-    #[arg(long, value_name = "FILE")]
-    cache: Option<PathBuf>,
-    /// How often to look for a new bundle [default: 0.25 for a file, 10 for a URL]
-    #[arg(long, value_name = "SECONDS", value_parser = positive_seconds)]
-    poll: Option<Duration>,
-    /// The time allowed for a download
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = positive_seconds)]
-    download_timeout: Duration,
-    /// The largest download
-    #[arg(long, value_name = "BYTES", default_value_t = 1 << 30)]
-    max_download: u64,
+/// `--max-body` can also come from `CAMVM_MAX_BODY`. Help shows no value, since a URL can hold a credential.
+fn with_variable(flag: clap::Arg) -> clap::Arg {
+    let name = flag.get_long().unwrap_or(flag.get_id().as_str()).replace('-', "_").to_ascii_uppercase();
+    flag.env(format!("CAMVM_{name}")).hide_env_values(true)
 }
 
 impl Serve {
@@ -84,56 +89,39 @@ impl Serve {
             .map(|path| read_gateway(path).with_context(|| path.display().to_string()))
             .transpose()?;
         let metrics = Arc::new(Metrics::default());
-        let follower = self.follow(metrics.clone())?;
+        let follower =
+            self.updates.follow(&self.bundle, self.trust.key()?, gateway.clone(), metrics.clone())?;
         let log_path = self.decision_log.clone().or(self.shadow.then(|| "-".into()));
-        let (log, log_writer) =
-            log_path.map(|path| DecisionLog::open(&path, metrics.clone())).transpose()?.unzip();
-        let service = Service::new(
-            follower.engine().clone(),
-            gateway.unwrap_or_default(),
-            log,
+        let limits = self.limits.within_descriptors(SPARE_DESCRIPTORS + connections::ADMIN_CONNECTIONS);
+        let service = Arc::new(Service {
+            follower,
+            gateway: gateway.unwrap_or_default(),
+            log: log_path.map(|path| DecisionLog::open(&path, metrics.clone())).transpose()?,
             metrics,
-            self.shadow,
-            self.limits,
-        );
+            limits,
+            places: Places::new(limits.max_connections),
+            shadow: self.shadow,
+            stopping: false.into(),
+            warned_of_stranger: Once::new(),
+        });
+        let doors = [(Door::Admin, self.admin_listen.as_deref()), (Door::Main, Some(self.listen.as_str()))];
+        let doors: Vec<_> = doors.into_iter().filter_map(|(door, address)| Some((door, address?))).collect();
 
         let runtime = tokio::runtime::Runtime::new()?;
-        let served = runtime.block_on(connections::serve(&self.listen, service.into()));
-        // Ending the tasks drops the last handle to the log, which lets its writer finish.
-        drop(runtime);
-        ensure!(log_writer.is_none_or(|writer| writer.join().is_ok()), "the decision log's writer failed");
+        let served = runtime.block_on(connections::serve(&doors, service.clone()));
+        runtime.shutdown_timeout(Duration::from_secs(1));
+        if service.log.as_ref().is_some_and(|log| !log.flush(LOG_PATIENCE)) {
+            abandon_log();
+        }
         served.map(|()| Status::Done)
     }
+}
 
-    fn follow(&self, metrics: Arc<Metrics>) -> Result<Follower> {
-        let Updates { cache, poll, download_timeout, max_download } = &self.updates;
-        let is_url = self
-            .bundle
-            .split_once("://")
-            .is_some_and(|(scheme, _)| ["http", "https"].contains(&scheme.to_ascii_lowercase().as_str()));
-        let mut follow = if is_url {
-            Follow::url(&self.bundle).timeout(*download_timeout).max_bytes(*max_download)
-        } else {
-            Follow::file(&self.bundle)
-        };
-        follow = self.trust.key()?.into_iter().fold(follow, Follow::public_key);
-        follow = cache.iter().fold(follow, Follow::cache);
-        follow = poll.iter().copied().fold(follow, Follow::interval);
-        let report = move |event: Event<'_>| {
-            metrics.count_event(&event);
-            match event {
-                Event::Updated(bundle) => note(format_args!("loaded bundle {}", hex(&bundle.digest()))),
-                Event::Refused(error) => {
-                    note(format_args!("warning: update refused, keeping the old bundle: {error}"))
-                }
-                Event::CacheFailed(error) => note(format_args!("warning: the cache failed: {error}")),
-                _ => {}
-            }
-        };
-        // A URL can hold a credential.
-        follow
-            .on_event(report)
-            .start()
-            .with_context(|| if is_url { "the bundle's URL".into() } else { self.bundle.clone() })
-    }
+/// Ends the process without waiting for standard output, or long for standard error: they may be the stalled pipe.
+fn abandon_log() -> ! {
+    std::thread::spawn(|| {
+        note(format_args!("warning: the decision log is stalled, and its last lines are lost"))
+    });
+    std::thread::sleep(Duration::from_millis(200));
+    std::process::exit(Status::Done as i32)
 }

@@ -1,34 +1,59 @@
 //! The endpoint for nginx's `auth_request`.
 //!
-//! The subrequest has the client's headers. Its own method, URL and length are not the client's, so
-//! nginx sends those in headers.
+//! The subrequest has the client's headers. Its own method, URL and framing are not the client's, so
+//! nginx sends those in headers. It drops the reply's body, so the parts of an error go in headers too.
 
 use super::reply::{Plain, status};
-use super::service::Service;
-use camvm_http::{Call, Client};
-use http::header::CONTENT_LENGTH;
+use super::service::{Denied, Service};
+use camvm_http::{Call, Client, CosError};
+use http::header::{CONTENT_LENGTH, EXPECT, TRANSFER_ENCODING};
 use http::{HeaderMap, HeaderName, StatusCode};
 use std::net::IpAddr;
 
 const METHOD: HeaderName = HeaderName::from_static("x-original-method");
 const TARGET: HeaderName = HeaderName::from_static("x-original-uri");
-const LENGTH: HeaderName = HeaderName::from_static("x-original-content-length");
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-camvm-request-id");
+/// The headers that nginx replaces, each with the one that has the client's value.
+const FRAMING: [(HeaderName, HeaderName); 3] = [
+    (CONTENT_LENGTH, HeaderName::from_static("x-original-content-length")),
+    (EXPECT, HeaderName::from_static("x-original-expect")),
+    (TRANSFER_ENCODING, HeaderName::from_static("x-original-transfer-encoding")),
+];
 
 pub fn answer(service: &Service, mut headers: HeaderMap, peer: IpAddr) -> Plain {
-    headers.remove(CONTENT_LENGTH);
-    for length in headers.get_all(LENGTH).iter().cloned().collect::<Vec<_>>() {
-        headers.append(CONTENT_LENGTH, length);
+    for (name, original) in FRAMING {
+        headers.remove(&name);
+        for value in headers.get_all(original).iter().cloned().collect::<Vec<_>>() {
+            headers.append(&name, value);
+        }
     }
     let only = |name| {
         let mut values = headers.get_all(name).into_iter();
         std::str::from_utf8(values.next().filter(|_| values.next().is_none())?.as_bytes()).ok()
     };
-    let client = Client::new(peer);
-    let call =
-        only(METHOD).zip(only(TARGET)).map(|(method, target)| Call::new(method, target, &headers, &client));
-    let permitted = service.permits(
-        peer,
-        call.ok_or("the subrequest needs one X-Original-Method and one X-Original-URI, in UTF-8"),
-    );
-    status(if permitted { StatusCode::OK } else { StatusCode::FORBIDDEN })
+    let (client, target) = (Client::new(peer), only(TARGET));
+    let call = only(METHOD).zip(target).map(|(method, target)| Call::new(method, target, &headers, &client));
+    let call = call.ok_or("the subrequest needs one X-Original-Method and one X-Original-URI, in UTF-8");
+    let is_plain = |id: &&str| {
+        (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+    };
+    match service.enforce(peer, call, only(REQUEST_ID).filter(is_plain)) {
+        Ok(()) => status(StatusCode::OK),
+        Err(denied) => refusal(denied, target.unwrap_or_default()),
+    }
+}
+
+fn refusal(Denied { error, request_id }: Denied, target: &str) -> Plain {
+    let mut response = status(StatusCode::FORBIDDEN);
+    let parts = [
+        ("x-camvm-code", error.code.into()),
+        ("x-camvm-message", error.message.into()),
+        ("x-camvm-resource", CosError::resource(target)),
+        ("x-camvm-request-id", request_id),
+    ];
+    let parts = parts
+        .into_iter()
+        .filter_map(|(name, value)| Some((HeaderName::from_static(name), value.try_into().ok()?)));
+    response.headers_mut().extend(parts);
+    response
 }

@@ -2,7 +2,7 @@
 
 use super::reply::{Plain, content, status};
 use super::service::Service;
-use super::{decide, envoy, nginx};
+use super::{decide, envoy, health, nginx};
 use bytes::Bytes;
 use http::header::ALLOW;
 use http::{HeaderValue, Method, Request, Response, StatusCode};
@@ -11,6 +11,26 @@ use hyper::body::Incoming;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+type Reply = Response<Either<Full<Bytes>, tonic::body::Body>>;
+
+/// Which of the server's addresses a request came to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Door {
+    Main,
+    /// Health and metrics alone.
+    Admin,
+}
+
+impl Door {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Main => "listening",
+            Self::Admin => "health and metrics",
+        }
+    }
+}
 
 fn wrong_method(allowed: &'static str) -> Plain {
     let mut response = status(StatusCode::METHOD_NOT_ALLOWED);
@@ -18,22 +38,31 @@ fn wrong_method(allowed: &'static str) -> Plain {
     response
 }
 
-pub async fn answer(
-    service: Arc<Service>,
-    request: Request<Incoming>,
-    peer: IpAddr,
-) -> Response<Either<Full<Bytes>, tonic::body::Body>> {
-    let (reads, posts) =
-        (matches!(*request.method(), Method::GET | Method::HEAD), request.method() == Method::POST);
-    // The large futures are boxed, or every request would pay for moving them.
-    let response = match request.uri().path() {
-        "/v1/nginx" => nginx::answer(&service, request.into_parts().0.headers, peer),
-        "/v1/decide" if posts => Box::pin(decide::answer(service, request.into_body())).await,
-        envoy::PATH if posts => {
-            return Box::pin(envoy::answer(service, request, peer)).await.map(Either::Right);
+// The large futures are boxed, or every request would pay for moving them.
+pub async fn answer(service: Arc<Service>, door: Door, request: Request<Incoming>, peer: IpAddr) -> Reply {
+    let (posts, start) = (request.method() == Method::POST, Instant::now());
+    let reply = match request.uri().path() {
+        health::PATH if posts => return Box::pin(health::answer(service, request)).await.map(Either::Right),
+        path if door == Door::Admin => return probe(&service, request.method(), path).map(Either::Left),
+        "/v1/nginx" => nginx::answer(&service, request.into_parts().0.headers, peer).map(Either::Left),
+        "/v1/decide" if posts => {
+            Box::pin(decide::answer(service.clone(), request.into_body())).await.map(Either::Left)
         }
-        "/v1/decide" | envoy::PATH => wrong_method("POST"),
-        "/healthz" | "/readyz" | "/metrics" if !reads => wrong_method("GET, HEAD"),
+        envoy::PATH if posts => {
+            Box::pin(envoy::answer(service.clone(), request, peer)).await.map(Either::Right)
+        }
+        "/v1/decide" | envoy::PATH => return wrong_method("POST").map(Either::Left),
+        path => return probe(&service, request.method(), path).map(Either::Left),
+    };
+    service.metrics.count_answer(start.elapsed());
+    reply
+}
+
+fn probe(service: &Service, method: &Method, path: &str) -> Plain {
+    match path {
+        "/healthz" | "/readyz" | "/metrics" if !matches!(*method, Method::GET | Method::HEAD) => {
+            wrong_method("GET, HEAD")
+        }
         "/readyz" if service.stopping.load(Ordering::Relaxed) => {
             content(StatusCode::SERVICE_UNAVAILABLE, "text/plain", "stopping\n")
         }
@@ -41,9 +70,8 @@ pub async fn answer(
         "/metrics" => content(
             StatusCode::OK,
             "text/plain; version=0.0.4",
-            service.metrics.render(&service.engine.snapshot(), service.shadow),
+            service.metrics.render(&service.follower, &service.places, service.shadow),
         ),
         _ => status(StatusCode::NOT_FOUND),
-    };
-    response.map(Either::Left)
+    }
 }

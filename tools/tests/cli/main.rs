@@ -7,6 +7,8 @@ mod golden;
 mod limits;
 #[cfg(all(unix, feature = "serve"))]
 mod serve;
+#[cfg(all(unix, feature = "serve"))]
+mod serve_operations;
 mod slips;
 mod streams;
 

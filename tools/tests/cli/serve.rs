@@ -8,42 +8,38 @@ use std::net::TcpStream;
 use std::process::{Child, ChildStderr, Command, Stdio};
 use std::time::Duration;
 
-struct Server {
-    child: Child,
-    address: String,
+pub struct Server {
+    pub child: Child,
+    pub address: String,
     notes: Lines<BufReader<ChildStderr>>,
 }
 
 impl Server {
-    fn start(desk: &Desk, arguments: &str) -> Self {
+    pub fn start(desk: &Desk, arguments: &str) -> Self {
         desk.write("gateway.json", r#"{"trusted_proxies": ["127.0.0.1"]}"#);
-        let mut child = desk
-            .command(&format!("serve {arguments} --listen 127.0.0.1:0"))
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        let mut server = Self {
-            notes: BufReader::new(child.stderr.take().unwrap()).lines(),
-            child,
-            address: String::new(),
-        };
+        let mut server = Self::spawn(&mut desk.command(&format!("serve {arguments} --listen 127.0.0.1:0")));
         server.address = server.note("listening on ");
         server
     }
 
+    pub fn spawn(command: &mut Command) -> Self {
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        Self { notes: BufReader::new(child.stderr.take().unwrap()).lines(), child, address: String::new() }
+    }
+
     /// Waits for a line on standard error, and gives what follows `start`.
-    fn note(&mut self, start: &str) -> String {
+    pub fn note(&mut self, start: &str) -> String {
         self.notes.find_map(|line| line.unwrap().strip_prefix(start).map(String::from)).unwrap()
     }
 
-    fn connect(&self, bytes: &str) -> TcpStream {
+    pub fn connect(&self, bytes: &str) -> TcpStream {
         let mut stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
         stream.write_all(bytes.as_bytes()).unwrap();
         stream
     }
 
-    fn ask(&self, line: &str, headers: &str, body: &str) -> (u16, String) {
+    pub fn ask(&self, line: &str, headers: &str, body: &str) -> (u16, String) {
         answer(self.connect(&format!(
             "{line} HTTP/1.1\r\nConnection: close\r\nContent-Length: {}\r\n{headers}\r\n{body}",
             body.len()
@@ -55,7 +51,7 @@ impl Server {
         (status, serde_json::from_str(&body).unwrap())
     }
 
-    fn subrequest(&self, target: &str, client: &str) -> (u16, String) {
+    pub fn subrequest(&self, target: &str, client: &str) -> (u16, String) {
         let headers = format!(
             "Host: reports-1250000001.cos.ap-guangzhou.myqcloud.com\r\nX-Original-Method: GET\r\nX-Original-URI: {target}\r\n\
              X-Forwarded-For: {client}\r\nX-Camvm-Principal: {ANALYST}\r\n"
@@ -63,10 +59,9 @@ impl Server {
         self.ask("GET /v1/nginx", &headers, "")
     }
 
-    fn terminate(&self) {
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill {}", self.child.id())]).status().unwrap().success()
-        );
+    pub fn signal(&self, name: &str) {
+        let command = format!("kill -s {name} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
     }
 }
 
@@ -76,7 +71,7 @@ impl Drop for Server {
     }
 }
 
-fn answer(mut stream: TcpStream) -> (u16, String) {
+pub fn answer(mut stream: TcpStream) -> (u16, String) {
     let mut text = String::new();
     stream.read_to_string(&mut text).unwrap();
     (text[9..12].parse().unwrap(), text.split_once("\r\n\r\n").unwrap().1.into())
@@ -155,7 +150,11 @@ fn a_stalled_client_gives_up_its_place() {
 #[test]
 fn shadow_mode_logs_what_it_does_not_enforce_and_the_log_replays() {
     let desk = Desk::new();
-    let calls = [("/q1.pdf", "10.20.0.7"), ("/q1.pdf", "203.0.113.9"), ("/x/../payroll/a", "10.20.0.7")];
+    let calls = [
+        ("/q1.pdf", "10.20.0.7"),
+        ("/q1.pdf", "203.0.113.9"),
+        ("/x/../payroll/a?q-signature=hush", "10.20.0.7"),
+    ];
     let enforcing = Server::start(&desk, "company.camb --gateway gateway.json");
     assert_eq!(
         calls.map(|(target, client)| enforcing.subrequest(target, client)),
@@ -169,7 +168,7 @@ fn shadow_mode_logs_what_it_does_not_enforce_and_the_log_replays() {
 
     let mut shadow = Server::start(&desk, "company.camb --gateway gateway.json --shadow --decision-log log");
     assert_eq!(calls.map(|(target, client)| shadow.subrequest(target, client).0), [200; 3]);
-    shadow.terminate();
+    shadow.signal("TERM");
     assert!(shadow.child.wait().unwrap().success());
     let log: Vec<Value> =
         desk.read("log").lines().map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect();
@@ -180,6 +179,17 @@ fn shadow_mode_logs_what_it_does_not_enforce_and_the_log_replays() {
     let names =
         metrics.lines().filter_map(|line| line.strip_prefix("# TYPE ")).collect::<Vec<_>>().join("\n");
     insta::assert_snapshot!(format!("{}\n{names}", fields(&log)));
+
+    assert_eq!(
+        (&log[2]["call"]["path"], &log[2]["call"]["caller"]),
+        (&json!("/x/../payroll/a"), &json!(ANALYST))
+    );
+    assert_eq!(
+        (&log[2]["call"]["parameters"], &log[2]["call"]["address"]),
+        (&json!(["q-signature"]), &json!("10.20.0.7"))
+    );
+    assert!(!log[2].to_string().contains("hush") && log[0]["request_id"] != log[1]["request_id"]);
+    desk.run("decide company.camb --requests log").exits(0).says("implicit_deny");
 
     desk.edit("company/policies/reports-from-office.json", "10.20.0.0/16", "0.0.0.0/0");
     desk.run("diff company.camb company --requests log")
@@ -194,7 +204,7 @@ fn shutting_down_fails_readiness_and_finishes_what_has_begun() {
     let body = r#"{"action": "a:b", "resource": "*"}"#;
     let mut begun =
         server.connect(&format!("POST /v1/decide HTTP/1.1\r\nContent-Length: {}\r\n\r\n", body.len()));
-    server.terminate();
+    server.signal("TERM");
     assert!((0..1000).any(|_| server.ask("GET /readyz", "", "").0 == 503));
     while TcpStream::connect(&server.address).is_ok() {
         std::thread::sleep(Duration::from_millis(20));

@@ -1,6 +1,7 @@
 //! How names are read. The compiler reads policies, and the VM requests, by these rules.
 
 pub mod action;
+pub mod cos_calls;
 pub mod cos_path;
 pub mod key;
 pub mod principal;

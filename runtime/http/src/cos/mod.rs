@@ -1,204 +1,117 @@
-//! From a COS XML API call to its checks.
+//! From a COS XML API call to the permissions that it needs.
 
+mod bodies;
 mod delete_list;
+mod form;
 mod hosts;
+mod keys;
 mod operations;
+mod sources;
 
 pub(crate) use hosts::Hosts;
+pub(crate) use keys::KEYS;
+pub(crate) use operations::{Ignored, SubResource};
 
-use crate::check::{Keys, Origin};
-use crate::headers::{bare_host, reads_as, single};
-use crate::target::{Query, Reading, encode, split};
-use crate::{Call, Check, Refusal};
-use camvm_vm::names::is_id;
-use hosts::{Endpoint, is_label};
-use http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderName};
-use operations::{Extra, On};
+use crate::config::{Config, Preflight};
+use crate::headers::{Header, Seen};
+use crate::plan::{Plan, Weight};
+use crate::space::Space;
+use crate::target::{self, Plus, Query, decode, readings, split};
+use crate::{Call, Refusal};
+use camvm_vm::names::cos_calls::{Extra, On};
+use hosts::{Endpoint, Place};
 
-const ACL: HeaderName = HeaderName::from_static("x-cos-acl");
-const STORAGE_CLASS: HeaderName = HeaderName::from_static("x-cos-storage-class");
-const COPY_SOURCE: HeaderName = HeaderName::from_static("x-cos-copy-source");
-
-/// COS also answers to S3's headers, which would set the same things unseen.
-const S3_TWINS: [&str; 4] = ["x-amz-acl", "x-amz-grant-", "x-amz-storage-class", "x-amz-copy-source"];
-
-/// A bucket, or an object in it.
-struct Place<'p> {
-    region: &'p str,
-    bucket: &'p str,
-    key: &'p str,
+/// The work on one call. It fills in `plan`.
+pub(crate) struct Mapper<'m, 'g, 's> {
+    pub config: &'g Config,
+    pub hosts: &'g Hosts,
+    pub endpoint: Endpoint<'s>,
+    pub call: &'m Call<'s>,
+    pub seen: &'m Seen<'s>,
+    pub space: &'m mut Space<'s>,
+    pub plan: &'m mut Plan<'g, 's>,
 }
 
-impl<'p> Place<'p> {
-    fn new(endpoint: Endpoint<'p>, path: &'p str) -> Self {
-        let (bucket, key) = endpoint
-            .bucket
-            .map_or_else(|| path.split_once('/').unwrap_or((path, "")), |bucket| (bucket, path));
-        Self { region: endpoint.region, bucket, key }
-    }
-
-    fn resource(&self) -> Result<String, Refusal> {
-        let (_, app_id) = self
-            .bucket
-            .rsplit_once('-')
-            .filter(|(name, app_id)| is_label(name) && is_id(app_id))
-            .ok_or(Refusal::MalformedBucket)?;
-        if self.region.is_empty() {
-            return Err(Refusal::UnknownHost);
+impl<'g: 's, 's> Mapper<'_, 'g, 's> {
+    #[inline]
+    pub fn map(&mut self) -> Result<(), Refusal> {
+        let (seen, (raw_path, raw_query)) = (self.seen, split(self.call.target));
+        let place = self.place(raw_path, Plus::Itself)?;
+        let on = match (place.bucket.is_empty() && self.endpoint.bucket.is_none(), place.key.is_empty()) {
+            (true, true) => On::Service,
+            (_, true) => On::Bucket,
+            (_, false) => On::Object,
+        };
+        let mut query = Query::default();
+        if self.call.method == "OPTIONS" {
+            // A browser asks about the URL that it is about to use, whatever its query.
+            let is_preflight = seen.has(Header::Origin) && seen.has(Header::RequestMethod);
+            self.plan.passes = is_preflight && self.config.preflight == Preflight::Pass;
+        } else if !raw_query.is_empty() {
+            query.read(raw_query)?;
         }
-        Ok(["qcs::cos:", self.region, ":uid/", app_id, ":", self.bucket, "/", self.key].concat())
-    }
-}
-
-pub(crate) fn copy_source<'a>(call: &Call<'a>) -> Result<Option<&'a str>, Refusal> {
-    single(call.headers, COPY_SOURCE, "x-cos-copy-source")
-}
-
-pub(crate) fn map<'a>(
-    hosts: &Hosts,
-    endpoint: Endpoint<'_>,
-    call: &Call<'a>,
-    origin: Origin<'a>,
-    reading: Reading,
-) -> Result<Vec<Check<'a>>, Refusal> {
-    let (path, query) = split(call.target);
-    let (path, query) = (reading.path(path)?, Query::parse(query)?);
-    let place = Place::new(endpoint, &path);
-    let on = match (endpoint.bucket.is_none() && path.is_empty(), place.key.is_empty()) {
-        (true, _) => On::Service,
-        (false, true) => On::Bucket,
-        (false, false) => On::Object,
-    };
-    let operation = operations::find(on, call.method, &query)?;
-    let resource = if on == On::Service { "*".into() } else { place.resource()? };
-    let (mut keys, grants) = header_keys(call)?;
-    for (key, parameter) in [
-        ("cos:versionid", "versionId"),
-        ("cos:prefix", "prefix"),
-        ("cos:response-content-type", "response-content-type"),
-    ] {
-        if let Some(raw) = query.get(parameter) {
-            keys.push((key, reading.canonical(raw)?.into()));
-        }
-    }
-    let mut checks = vec![Check { origin, action: operation.action, resource, keys }];
-
-    // A grant header would otherwise open an object past a deny on `cos:x-cos-acl`.
-    let sets_acl = if on == On::Object { "cos:PutObjectACL" } else { "cos:PutBucketACL" };
-    if grants && operation.action != sets_acl {
-        checks.push(Check { action: sets_acl, ..checks[0].clone() });
-    }
-    match (operation.extra, copy_source(call)?) {
-        (Extra::MayCopy, Some(source)) => {
-            // Tencent authorises a part that is copied as PutObject too.
-            checks[0].action = "cos:PutObject";
-            checks.push(read_of(source, hosts, origin, reading)?);
-        }
-        (_, Some(_)) => return Err(Refusal::ForeignHeader),
-        (Extra::Form, None) => return Err(Refusal::NeedsBody),
-        (Extra::DeletesListed, None) => return deletes(call, &place, &checks[0], reading),
-        (Extra::Nothing | Extra::MayCopy, None) => {}
-    }
-    Ok(checks)
-}
-
-/// The condition keys that come from headers, and whether there is a grant header.
-fn header_keys<'a>(call: &Call<'a>) -> Result<(Keys<'a>, bool), Refusal> {
-    let (mut keys, mut grants, mut has_cos_headers) = (Keys::new(), false, false);
-    for name in call.headers.keys().map(HeaderName::as_str) {
-        let starts_as = |known: &str| name.get(..known.len()).is_some_and(|start| reads_as(start, known));
-        let is_watched =
-            ["x-cos-acl", "x-cos-grant-", "x-cos-storage-class", "x-cos-copy-source", "content-"]
-                .into_iter()
-                .any(starts_as);
-        if is_watched && name.contains('_') || S3_TWINS.into_iter().any(starts_as) {
+        let (action, extra) = operations::find(self.config, on, self.call.method, &mut query)?;
+        let source = seen.text(Header::CopySource)?;
+        if seen.has_lookalike
+            || source.is_some() && extra != Extra::Copies
+            || extra == Extra::TagsInBody && seen.has(Header::Tagging)
+        {
             return Err(Refusal::ForeignHeader);
         }
-        (grants, has_cos_headers) =
-            (grants || name.starts_with("x-cos-grant-"), has_cos_headers || is_watched);
-    }
-    if !has_cos_headers {
-        return Ok((keys, grants));
-    }
-    if let Some(length) = single(call.headers, CONTENT_LENGTH, "Content-Length")? {
-        keys.push((
-            "cos:content-length",
-            Some(length)
-                .filter(|length| is_id(length))
-                .ok_or(Refusal::AmbiguousHeader("Content-Length"))?
-                .into(),
-        ));
-    }
-    // These values mean the same in any letter case, so policies see them in the usual one.
-    if let Some(content_type) = single(call.headers, CONTENT_TYPE, "Content-Type")? {
-        let (media_type, parameters) =
-            content_type.split_at(content_type.find(';').unwrap_or(content_type.len()));
-        keys.push(("cos:content-type", (media_type.to_ascii_lowercase() + parameters).into()));
-    }
-    let word = |name, shown| match single(call.headers, name, shown)? {
-        Some(value) if !value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte)) => {
-            Err(Refusal::AmbiguousHeader(shown))
+        keys::of_length(seen, self.plan)?;
+        if extra == Extra::Form {
+            return self.upload(action, place, &self.form()?);
         }
-        value => Ok(value),
-    };
-    keys.extend(word(ACL, "x-cos-acl")?.map(|acl| ("cos:x-cos-acl", acl.to_ascii_lowercase().into())));
-    keys.extend(
-        word(STORAGE_CLASS, "x-cos-storage-class")?
-            .map(|class| ("cos:x-cos-storage-class", class.to_ascii_uppercase().into())),
-    );
-    Ok((keys, grants))
-}
+        keys::of_headers(seen, self.space, self.plan)?;
+        if !raw_query.is_empty() {
+            keys::of_query(&query, self.space, self.plan)?;
+        }
 
-/// `source` is `HOST/KEY`, with an optional `?versionId=`.
-fn read_of<'a>(
-    source: &str,
-    hosts: &Hosts,
-    origin: Origin<'a>,
-    reading: Reading,
-) -> Result<Check<'a>, Refusal> {
-    let malformed = Refusal::AmbiguousHeader("x-cos-copy-source");
-    let (host, target) = source.split_at(source.find('/').ok_or(malformed)?);
-    let (host, (path, query)) = (bare_host(host), split(target));
-    let (path, query) = (reading.path(path)?, Query::parse(query)?);
-    let place = Place::new(hosts.endpoint(&host)?.ok_or(Refusal::UnknownHost)?, &path);
-    // A backend that decodes the header before it splits it would find another key and version.
-    if place.key.is_empty()
-        || place.key.contains('?') && !reading.literal_keys
-        || query.names().any(|name| name != "versionId")
-    {
-        return Err(malformed);
+        match extra {
+            _ if on == On::Service => return self.plan.need(Weight::MustAllow, action, "*"),
+            Extra::DeletesListed => return self.deletes(action, place),
+            Extra::Lists => {
+                let key = decode(query.get("prefix").unwrap_or_default(), Plus::Space, self.space)?;
+                self.check_key(key)?;
+                return self.need(Weight::MustAllow, action, Place { key, ..place });
+            }
+            _ => {}
+        }
+        // Tencent authorises a part that is copied as PutObject too.
+        let action = if source.is_some() { "cos:PutObject" } else { action };
+        for plus in readings(raw_path) {
+            let place = if plus == Plus::Itself { place } else { self.place(raw_path, plus)? };
+            self.need_with_grants(action, place, seen.has_grant)?;
+        }
+        match source {
+            Some(source) => self.read_source(source),
+            None if extra == Extra::Links => self.read_link_target(place),
+            None => Ok(()),
+        }
     }
-    let version = query.get("versionId").map(|raw| reading.canonical(raw)).transpose()?;
-    Ok(Check {
-        origin,
-        action: "cos:GetObject",
-        resource: place.resource()?,
-        keys: version.map(|id| ("cos:versionid", id.into())).into_iter().collect(),
-    })
-}
 
-fn deletes<'a>(
-    call: &Call<'_>,
-    bucket: &Place<'_>,
-    check: &Check<'a>,
-    reading: Reading,
-) -> Result<Vec<Check<'a>>, Refusal> {
-    let body =
-        call.body.filter(|_| !call.headers.contains_key(CONTENT_ENCODING)).ok_or(Refusal::NeedsBody)?;
-    if single(call.headers, CONTENT_LENGTH, "Content-Length")?
-        .is_some_and(|length| length.parse() != Ok(body.len()))
-    {
-        return Err(Refusal::NeedsBody);
+    #[inline]
+    fn place(&mut self, raw_path: &'s str, plus: Plus) -> Result<Place<'s>, Refusal> {
+        let path = target::path(raw_path, plus, self.space)?;
+        self.check_key(path)?;
+        Ok(Place::new(self.endpoint, path))
     }
-    let delete = |object: delete_list::Listed| {
-        // Some parsers trim text, and all rewrite line ends.
-        let is_plain =
-            |text: &&str| !text.is_empty() && text.trim() == *text && !text.contains(char::is_control);
-        let key = object.key.as_deref().filter(is_plain).ok_or(Refusal::MalformedBody)?;
-        reading.check_key(key)?;
-        let mut check = Check { resource: Place { key, ..*bucket }.resource()?, ..check.clone() };
-        check.keys.extend(object.version.map(|id| ("cos:versionid", encode(id.trim()).into())));
-        Ok(check)
-    };
-    delete_list::parse(body).ok_or(Refusal::MalformedBody)?.into_iter().map(delete).collect()
+
+    #[inline]
+    fn check_key(&self, key: &str) -> Result<(), Refusal> {
+        if self.config.literal_keys { Ok(()) } else { target::check_key(key) }
+    }
+
+    #[inline]
+    fn need(&mut self, weight: Weight, action: &'g str, place: Place<'_>) -> Result<(), Refusal> {
+        self.plan.need(weight, action, place.resource(self.space)?)
+    }
+
+    /// A grant header would otherwise open an object past a deny on `cos:x-cos-acl`.
+    #[inline]
+    fn need_with_grants(&mut self, action: &'g str, place: Place<'_>, grants: bool) -> Result<(), Refusal> {
+        self.need(Weight::MustAllow, action, place)?;
+        let sets_acl = if place.key.is_empty() { "cos:PutBucketACL" } else { "cos:PutObjectACL" };
+        if grants && action != sets_acl { self.need(Weight::MustAllow, sets_acl, place) } else { Ok(()) }
+    }
 }

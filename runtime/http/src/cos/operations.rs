@@ -1,144 +1,186 @@
-//! The COS XML API: which action each method and sub-resource is.
+//! Finding a call's operation: in the table of COS calls, or among the operator's own.
 
 use crate::Refusal;
+use crate::config::Config;
+use crate::headers::starts_as;
+use crate::routes::{check_action, method_name};
 use crate::target::Query;
+use camvm_vm::names::cos_calls::{Extra, OPERATIONS, On, Operation, WITHOUT_ACTION};
+use serde::Deserialize;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum On {
-    Service,
-    Bucket,
-    Object,
-}
-
-/// What else a call does, beyond its action on its resource.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Extra {
-    Nothing,
-    /// With `x-cos-copy-source` it reads that object.
-    MayCopy,
-    /// Its body lists the objects.
-    DeletesListed,
-    /// Its body is a form that names the object and sets its headers.
-    Form,
-}
-
-pub(super) struct Operation {
-    on: On,
-    method: &'static str,
-    /// Parameters that it must have, and those that it may.
-    required: &'static [&'static str],
-    optional: &'static [&'static str],
-    pub action: &'static str,
-    pub extra: Extra,
-}
-
-const fn call(
-    on: On,
-    method: &'static str,
-    required: &'static [&'static str],
-    optional: &'static [&'static str],
-    action: &'static str,
-) -> Operation {
-    Operation { on, method, required, optional, action, extra: Extra::Nothing }
-}
-
-const VERSION: &[&str] = &["versionId"];
-const DOWNLOAD: &[&str] = &[
-    "versionId",
-    "response-cache-control",
-    "response-content-disposition",
-    "response-content-encoding",
-    "response-content-language",
-    "response-content-type",
-    "response-expires",
-];
-const LISTING: &[&str] = &["prefix", "delimiter", "encoding-type", "marker", "max-keys"];
-const VERSION_LISTING: &[&str] =
-    &["prefix", "delimiter", "encoding-type", "key-marker", "version-id-marker", "max-keys"];
-const UPLOAD_LISTING: &[&str] =
-    &["prefix", "delimiter", "encoding-type", "key-marker", "upload-id-marker", "max-uploads"];
-const BUCKET_LISTING: &[&str] =
-    &["marker", "max-keys", "region", "tagkey", "tagvalue", "create-time", "range"];
-/// A signature in the URL, which any call may have.
-const SIGNATURE: [&str; 8] = [
-    "q-sign-algorithm",
-    "q-ak",
-    "q-sign-time",
-    "q-key-time",
-    "q-header-list",
-    "q-url-param-list",
-    "q-signature",
-    "x-cos-security-token",
+/// What S3's clients put in a signed URL after `X-Amz-`. None sets anything that a policy can test.
+const S3_SIGNING: [&str; 11] = [
+    "algorithm",
+    "credential",
+    "date",
+    "expires",
+    "signedheaders",
+    "signature",
+    "security-token",
+    "content-sha256",
+    "user-agent",
+    "sdk-checksum-algorithm",
+    "te",
 ];
 
-/// The named calls, and then for each bucket setting its methods.
-macro_rules! operations {
-    ([$($call:expr,)*] $($parameter:literal $name:literal: $($method:literal $verb:literal)*;)*) => {
-        &[$($call,)* $($(call(On::Bucket, $method, &[$parameter], &[], concat!("cos:", $verb, "Bucket", $name)),)*)*]
-    };
+/// Whether any call may have this parameter: it is part of a signature, or says nothing of what is done.
+fn is_neutral(name: &str) -> bool {
+    match name {
+        "q-sign-algorithm"
+        | "q-ak"
+        | "q-sign-time"
+        | "q-key-time"
+        | "q-header-list"
+        | "q-url-param-list"
+        | "q-signature"
+        | "sign"
+        | "x-cos-security-token" => true,
+        "AWSAccessKeyId" | "Expires" | "Signature" => true,
+        "x-id" | "x-cos-traffic-limit" => true,
+        _ if starts_as(name.as_bytes(), "x-amz-") && !name.contains('%') => {
+            let rest = &name["x-amz-".len()..];
+            S3_SIGNING.iter().any(|known| known.eq_ignore_ascii_case(rest))
+                || ["checksum-", "meta-"].iter().any(|start| starts_as(rest.as_bytes(), start))
+        }
+        _ => false,
+    }
 }
 
-#[rustfmt::skip]
-const OPERATIONS: &[Operation] = operations! {
-    [
-        call(On::Object, "GET", &[], DOWNLOAD, "cos:GetObject"),
-        call(On::Object, "HEAD", &[], DOWNLOAD, "cos:HeadObject"),
-        Operation { extra: Extra::MayCopy, ..call(On::Object, "PUT", &[], &[], "cos:PutObject") },
-        call(On::Object, "DELETE", &[], VERSION, "cos:DeleteObject"),
-        call(On::Object, "OPTIONS", &[], DOWNLOAD, "cos:OptionsObject"),
-        call(On::Object, "POST", &["append", "position"], &[], "cos:AppendObject"),
-        call(On::Object, "POST", &["restore"], VERSION, "cos:PostObjectRestore"),
-        call(On::Object, "GET", &["acl"], VERSION, "cos:GetObjectACL"),
-        call(On::Object, "PUT", &["acl"], VERSION, "cos:PutObjectACL"),
-        call(On::Object, "GET", &["tagging"], VERSION, "cos:GetObjectTagging"),
-        call(On::Object, "PUT", &["tagging"], VERSION, "cos:PutObjectTagging"),
-        call(On::Object, "DELETE", &["tagging"], VERSION, "cos:DeleteObjectTagging"),
-        call(On::Object, "POST", &["uploads"], &[], "cos:InitiateMultipartUpload"),
-        Operation { extra: Extra::MayCopy, ..call(On::Object, "PUT", &["uploadId", "partNumber"], &[], "cos:UploadPart") },
-        call(On::Object, "GET", &["uploadId"], &["encoding-type", "max-parts", "part-number-marker"], "cos:ListParts"),
-        call(On::Object, "POST", &["uploadId"], &[], "cos:CompleteMultipartUpload"),
-        call(On::Object, "DELETE", &["uploadId"], &[], "cos:AbortMultipartUpload"),
-        call(On::Service, "GET", &[], BUCKET_LISTING, "cos:GetService"),
-        call(On::Bucket, "GET", &[], LISTING, "cos:GetBucket"),
-        call(On::Bucket, "HEAD", &[], &[], "cos:HeadBucket"),
-        call(On::Bucket, "PUT", &[], &[], "cos:PutBucket"),
-        call(On::Bucket, "DELETE", &[], &[], "cos:DeleteBucket"),
-        call(On::Bucket, "OPTIONS", &[], LISTING, "cos:OptionsObject"),
-        call(On::Bucket, "GET", &["versions"], VERSION_LISTING, "cos:GetBucketObjectVersions"),
-        call(On::Bucket, "GET", &["uploads"], UPLOAD_LISTING, "cos:ListMultipartUploads"),
-        Operation { extra: Extra::DeletesListed, ..call(On::Bucket, "POST", &["delete"], &[], "cos:DeleteObject") },
-        Operation { extra: Extra::Form, ..call(On::Bucket, "POST", &[], &[], "cos:PostObject") },
-    ]
-    "acl" "ACL": "GET" "Get" "PUT" "Put";
-    "accelerate" "Accelerate": "GET" "Get" "PUT" "Put";
-    "cors" "CORS": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "domain" "Domain": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "encryption" "Encryption": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "lifecycle" "Lifecycle": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "location" "Location": "GET" "Get";
-    "logging" "Logging": "GET" "Get" "PUT" "Put";
-    "origin" "Origin": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "policy" "Policy": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "referer" "Referer": "GET" "Get" "PUT" "Put";
-    "replication" "Replication": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "tagging" "Tagging": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-    "versioning" "Versioning": "GET" "Get" "PUT" "Put";
-    "website" "Website": "GET" "Get" "PUT" "Put" "DELETE" "Delete";
-};
+/// Whether COS gives this name a meaning that camvm checks, in any letter case.
+fn has_meaning(name: &str) -> bool {
+    let mut known = OPERATIONS.iter().flat_map(|row| row.required.iter().chain(row.optional));
+    known.any(|known| known.eq_ignore_ascii_case(name))
+        || ["x-cos-", "x-amz-"].iter().any(|family| starts_as(name.as_bytes(), family))
+}
 
-/// The operation that accounts for every parameter. One that is left over could be a sub-resource,
-/// so the call is never taken for a plainer one.
-pub(super) fn find(on: On, method: &str, query: &Query<'_>) -> Result<&'static Operation, Refusal> {
+fn is_plain_name(name: &str) -> bool {
+    !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
+}
+
+/// A parameter that the operator says makes no difference.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub(crate) struct Ignored(String);
+
+impl Ignored {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl TryFrom<String> for Ignored {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        if !is_plain_name(&name) {
+            return Err(format!(
+                "{name:?} is not a parameter's name: write letters, digits, `-`, `_` and `.`"
+            ));
+        }
+        if !is_neutral(&name)
+            && (has_meaning(&name) || WITHOUT_ACTION.iter().any(|known| known.eq_ignore_ascii_case(&name)))
+        {
+            return Err(format!("{name:?} is a sub-resource or a parameter of COS, so it cannot be ignored"));
+        }
+        Ok(Self(name))
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    name: String,
+    method: String,
+    action: String,
+    #[serde(default)]
+    parameters: Vec<String>,
+}
+
+/// A sub-resource to which the operator has given an action.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "Written")]
+pub(crate) struct SubResource {
+    name: String,
+    method: String,
+    action: String,
+    parameters: Vec<String>,
+}
+
+impl TryFrom<Written> for SubResource {
+    type Error = String;
+
+    fn try_from(Written { name, method, action, parameters }: Written) -> Result<Self, String> {
+        check_action(&action)?;
+        if let Some(name) = parameters.iter().chain([&name]).find(|name| !is_plain_name(name)) {
+            return Err(format!(
+                "{name:?} is not a parameter's name: write letters, digits, `-`, `_` and `.`"
+            ));
+        }
+        let method = method_name(&method)?;
+        // A method that the table lacks is free: `POST ?inventory`, say.
+        let rows = OPERATIONS.iter().filter(|row| row.method == method);
+        let mut taken = rows.clone().flat_map(|row| row.required.iter().chain(row.optional));
+        if is_neutral(&name) || taken.any(|known| known.eq_ignore_ascii_case(&name)) {
+            return Err(format!("{name:?} has a meaning already in a {method}"));
+        }
+        let mut sub_resources = rows.filter_map(|row| row.required.first());
+        if let Some(other) =
+            sub_resources.find(|known| parameters.iter().any(|name| name.eq_ignore_ascii_case(known)))
+        {
+            return Err(format!(
+                "{other:?} is a sub-resource of its own, so it cannot be a parameter of {name:?}"
+            ));
+        }
+        Ok(Self { name, method, action, parameters })
+    }
+}
+
+impl SubResource {
+    /// Image processing writes its arguments into the name: `imageMogr2/thumbnail/!50p`.
+    pub fn is_named(&self, name: &str) -> bool {
+        name.strip_prefix(&self.name)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/') || starts_as(rest.as_bytes(), "%2f"))
+    }
+
+    fn fits(&self, method: &str, query: &Query<'_>) -> bool {
+        self.method == method
+            && query.names().any(|name| self.is_named(name))
+            && query
+                .names()
+                .all(|name| self.is_named(name) || self.parameters.iter().any(|known| known == name))
+    }
+}
+
+/// The action that accounts for every parameter, once those that make no difference are taken out of
+/// `query`. One that is left over could be a sub-resource, so the call is never taken for a plainer one.
+#[inline]
+pub(super) fn find<'g>(
+    config: &'g Config,
+    on: On,
+    method: &str,
+    query: &mut Query<'_>,
+) -> Result<(&'g str, Extra), Refusal> {
+    query.retain(|name| {
+        !is_neutral(name) && config.ignored_parameters.iter().all(|ignored| ignored.0 != name)
+    });
     // A backend could take `?uploadId=` for no upload at all.
     let is_given = |name: &&str| {
-        query.get(name).is_some_and(|value| !value.is_empty() || !matches!(*name, "uploadId" | "partNumber"))
+        query
+            .get(name)
+            .is_some_and(|value| !value.is_empty() || !matches!(*name, "uploadId" | "partNumber" | "id"))
     };
-    let fits = |operation: &&Operation| {
-        (operation.on, operation.method) == (on, method)
-            && operation.required.iter().all(is_given)
-            && query.names().all(|name| {
-                [operation.required, operation.optional, &SIGNATURE].iter().any(|known| known.contains(&name))
-            })
+    let fits = |row: &&Operation| {
+        row.on == on
+            && row.method == method
+            && row.required.iter().all(is_given)
+            && query.names().all(|name| row.required.contains(&name) || row.optional.contains(&name))
     };
-    OPERATIONS.iter().find(fits).ok_or(Refusal::UnknownCall)
+    if let Some(row) = OPERATIONS.iter().find(fits) {
+        return Ok((row.action, row.extra));
+    }
+    match config.sub_resources.iter().find(|mapped| on != On::Service && mapped.fits(method, query)) {
+        Some(mapped) => Ok((&mapped.action, Extra::Nothing)),
+        None if query.names().any(|name| name.contains('%')) => Err(Refusal::AmbiguousQuery),
+        None => Err(Refusal::UnknownCall),
+    }
 }

@@ -1,5 +1,9 @@
 //! What calls map to, and the ways in which other engines have been bypassed.
 
+mod bodies;
+mod clients;
+mod config;
+
 use camvm_http::{Call, Client, Gateway, Refusal};
 use http::{HeaderMap, HeaderName};
 
@@ -9,7 +13,8 @@ const CONFIG: &str = r#"{"trusted_proxies": ["10.9.0.0/16"], "cos": {"region": "
     {"host": "api.test", "method": "put", "path": "/{region}/files/{*file}", "action": "app:Put", "resource": "qcs::app:{region}:uin/1:file/{file}"}]}"#;
 const HOST: &str = "b-125.cos.ap-guangzhou.myqcloud.com";
 
-/// `call` is `METHOD TARGET`, then `|name: value` for each header, then `||` and a body.
+/// `call` is `METHOD TARGET`, then `|name: value` for each header, then `||` and a body, which
+/// ends in `…` if there is more of it.
 /// Each check comes back as its action, its resource and its own keys, with our bucket shortened.
 fn map_with(config: &str, client: &Client, call: &str, with_origin: bool) -> Result<String, Refusal> {
     let (head, body) = call.split_once("||").map_or((call, None), |(head, body)| (head, Some(body)));
@@ -23,13 +28,18 @@ fn map_with(config: &str, client: &Client, call: &str, with_origin: bool) -> Res
     let mut headers: HeaderMap = lines.map(header).collect();
     headers.entry("host").or_insert(HOST.parse().unwrap());
     let (gateway, call) = (Gateway::from_json(config).unwrap(), Call::new(method, target, &headers, client));
-    let checks = gateway.map(&body.map_or(call, |body| call.with_body(body.as_bytes())))?;
+    let checks = gateway.map(&match body {
+        Some(body) if body.ends_with('…') => call.with_body_start(body.as_bytes()),
+        Some(body) => call.with_body(body.as_bytes()),
+        None => call,
+    })?;
     let described = checks.iter().map(|check| {
         check.with_request(|request| {
             let keys = request
                 .context()
                 .iter()
                 .skip(if with_origin { 0 } else { 2 })
+                .filter(|(key, _)| *key != "cos:host")
                 .map(|(key, value)| format!(" {}={value}", &key[4..]));
             let what = if with_origin {
                 request.principal().into()
@@ -68,8 +78,11 @@ fn cos_calls_map_to_their_actions() {
             "PUT /a|x-cos-acl: Public-Read|x-cos-storage-class: archive",
             "PutObject /a x-cos-acl=public-read x-cos-storage-class=ARCHIVE",
         ),
-        ("PUT /a|x-cos-grant-read: id=\"2\"", "PutObject /a; PutObjectACL /a"),
-        ("PUT /|x-cos-grant-read: id=\"2\"", "PutBucket /; PutBucketACL /"),
+        (
+            "PUT /a|x-cos-grant-read: id=\"2\"",
+            "PutObject /a x-cos-grant-read=id=\"2\"; PutObjectACL /a x-cos-grant-read=id=\"2\"",
+        ),
+        ("PUT /|x-cos-grant-other: id=\"2\"", "PutBucket /; PutBucketACL /"),
         ("PUT /a?acl=", "PutObjectACL /a"),
         ("GET /a?tagging&versionId=1", "GetObjectTagging /a versionid=1"),
         ("POST /a?uploads", "InitiateMultipartUpload /a"),
@@ -77,7 +90,7 @@ fn cos_calls_map_to_their_actions() {
         ("GET /a?uploadId=u", "ListParts /a"),
         ("POST /a?uploadId=u", "CompleteMultipartUpload /a"),
         ("DELETE /a?uploadId=u", "AbortMultipartUpload /a"),
-        ("GET /?prefix=a/&delimiter=/", "GetBucket / prefix=a%2F"),
+        ("GET /?prefix=a/&delimiter=/", "GetBucket /a/ prefix=a%2F"),
         ("GET /?versions", "GetBucketObjectVersions /"),
         ("GET /?uploads", "ListMultipartUploads /"),
         ("DELETE /?policy", "DeleteBucketPolicy /"),
@@ -97,7 +110,7 @@ fn cos_calls_map_to_their_actions() {
         ),
         (
             "POST /?delete||<Delete><Quiet>true</Quiet><Object><Key>a&amp;&#98;</Key></Object> <Object><Key>c</Key><VersionId>v/</VersionId></Object></Delete>",
-            "DeleteObject /a&b; DeleteObject /c versionid=v%2F",
+            "DeleteObject /a&b; DeleteMultipleObjects /a&b; DeleteObject /c versionid=v%2F; DeleteMultipleObjects /c versionid=v%2F",
         ),
     ]);
 }
@@ -161,7 +174,7 @@ fn what_cannot_be_mapped_is_not_taken_for_a_plainer_call() {
         "GET /a?torrent",
         "GET /a?ACL",
         "GET /a?acl&tagging",
-        "GET /?inventory",
+        "GET /?domaincertificate",
         "GET /a?prefix=ok",
         "GET /a?versionid=1",
         "PUT /a?x-cos-acl=public-read",
@@ -180,7 +193,7 @@ fn what_cannot_be_mapped_is_not_taken_for_a_plainer_call() {
     );
     assert_refused(
         Refusal::NeedsBody,
-        &["POST /?delete", "POST /", "POST /||form", "POST /?delete|content-length: 99||<Delete/>"],
+        &["POST /?delete", "POST /", "POST /?delete|content-length: 99||<Delete/>"],
     );
     for body in [
         "<Delete/>",
@@ -195,7 +208,7 @@ fn what_cannot_be_mapped_is_not_taken_for_a_plainer_call() {
     }
     let foreign = [
         "POST /a?uploads|x-cos-copy-source: b-125.cos.test/s",
-        "PUT /a|x-amz-copy-source: b/s",
+        "PUT /a|x-amz_copy-source: b/s",
         "PUT /a|x_cos_acl: public-read",
         "GET /a|x-http-method-override: PUT",
     ];
@@ -252,7 +265,7 @@ fn repeats_and_other_spellings_do_not_slip_past() {
             "GetObject /a response-content-type=text%2Fhtml",
         )]);
     }
-    assert_maps(&[("GET /?prefix=a+b", "GetBucket / prefix=a%2Bb; GetBucket / prefix=a%20b")]);
+    assert_maps(&[("GET /?prefix=a+b", "GetBucket /a b prefix=a%20b")]);
 }
 
 #[test]
@@ -300,26 +313,4 @@ fn routes_map_other_apis() {
         "PUT /gz:uin%3A2/files/a|host: api.test",
     ];
     assert_refused(Refusal::AmbiguousPath, &ambiguous);
-}
-
-#[test]
-fn a_faulty_configuration_is_refused_with_its_place_and_cause() {
-    let route = |path: &str, action: &str, resource: &str| {
-        format!(
-            r#"{{"routes": [{{"method": "GET", "path": "{path}", "action": "{action}", "resource": "{resource}"}}]}}"#
-        )
-    };
-    for (config, cause) in [
-        (r#"{"trusted_proxy": []}"#.into(), "unknown field"),
-        (r#"{"trusted_proxies": ["10.*"]}"#.into(), "not an address"),
-        (r#"{"cos": {"domains": ["a"]}}"#.into(), "needs the `region`"),
-        (route("/{*a}/b", "a:b", "*"), "must be last"),
-        (route("/a*", "a:b", "*"), "must be plain text"),
-        (route("/a", "a:*", "*"), "service:Name"),
-        (route("/a", "a:b", "qcs::a:::{id}"), "that the path lacks"),
-        (route("/{id}", "a:b", "{id}"), "must be `*` or"),
-    ] {
-        let message = Gateway::from_json(&config).unwrap_err().to_string();
-        assert!(message.contains(cause) && message.contains("line 1 column"), "{message}");
-    }
 }

@@ -1,0 +1,87 @@
+//! Following the bundle, and what the server says of each update.
+
+use super::limits::positive_seconds;
+use super::metrics::Metrics;
+use crate::terminal::{hex, note};
+use anyhow::{Context, Result};
+use camvm_compiler::inspect::tested_keys;
+use camvm_http::Gateway;
+use camvm_runtime::{Bundle, Event, Follow, Follower, PublicKey};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+const MOST_KEYS_NAMED: usize = 20;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Updates")]
+pub struct Updates {
+    /// Keep the last good bundle here. Start from it at once for a URL, and for a file if that fails
+    #[arg(long, value_name = "FILE")]
+    cache: Option<PathBuf>,
+    /// How often to look for a new bundle [default: 0.25 for a file, 10 for a URL]
+    #[arg(long, value_name = "SECONDS", value_parser = positive_seconds)]
+    poll: Option<Duration>,
+    /// The time allowed for a download
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = positive_seconds)]
+    download_timeout: Duration,
+    /// The largest download
+    #[arg(long, value_name = "BYTES", default_value_t = 1 << 30)]
+    max_download: u64,
+}
+
+impl Updates {
+    pub fn follow(
+        &self,
+        source: &str,
+        key: Option<PublicKey>,
+        gateway: Option<Gateway>,
+        metrics: Arc<Metrics>,
+    ) -> Result<Follower> {
+        let is_url = source
+            .split_once("://")
+            .is_some_and(|(scheme, _)| ["http", "https"].contains(&scheme.to_ascii_lowercase().as_str()));
+        let mut follow = match is_url {
+            true => Follow::url(source).timeout(self.download_timeout).max_bytes(self.max_download),
+            false => Follow::file(source),
+        };
+        follow = key.into_iter().fold(follow, Follow::public_key);
+        follow = self.cache.iter().fold(follow, Follow::cache);
+        follow = self.poll.into_iter().fold(follow, Follow::interval);
+        let report = move |event: Event<'_>| {
+            metrics.count_event(&event);
+            match event {
+                Event::Updated(bundle) => {
+                    note(format_args!("loaded bundle {}", hex(&bundle.digest())));
+                    gateway.iter().for_each(|gateway| warn_of_unfilled_keys(bundle, gateway));
+                }
+                Event::Refused(error) => {
+                    note(format_args!("warning: update refused, keeping the old bundle: {error}"))
+                }
+                Event::CacheFailed(error) => note(format_args!("warning: the cache failed: {error}")),
+                Event::FromCache => note(format_args!("starting from the cache, which may be out of date")),
+                _ => {}
+            }
+        };
+        // A URL can hold a credential.
+        follow
+            .start_at_once()
+            .on_event(report)
+            .start()
+            .with_context(|| if is_url { "the bundle's URL" } else { source }.to_owned())
+    }
+}
+
+/// A deny that tests such a key never applies, and nor does an allow.
+fn warn_of_unfilled_keys(bundle: &Bundle, gateway: &Gateway) {
+    let mut keys = tested_keys(bundle.vm().tables()).unwrap_or_default();
+    keys.retain(|key| !gateway.fills(key));
+    let (named, others) = keys.split_at(keys.len().min(MOST_KEYS_NAMED));
+    if !named.is_empty() {
+        let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+        note(format_args!(
+            "warning: policies test keys that a gateway's calls never have: {}{more}",
+            named.join(", ")
+        ));
+    }
+}
