@@ -1,102 +1,126 @@
 //! What it costs to go from an HTTP call to its answer, in decisions.
 
 use crate::timing::{Rounds, duration, pass, table, words};
-use crate::{Call, Shape};
-use anyhow::{Result, ensure};
+use crate::{Call, Shape, Workload};
+use anyhow::{Context, Result, ensure};
 use camvm_compiler::SessionCompiler;
+use camvm_corpus::signing::{Draft, pairs};
 use camvm_http::{Client, Gateway};
 use camvm_runtime::{Bundle, Request};
 use http::HeaderMap;
 use serde_json::json;
 
 const CALLS: usize = 2_000;
+/// What Tencent's Python client sends beside the headers that it signs.
+const UNSIGNED: [(&str, &str); 4] = [
+    ("user-agent", "cos-python-sdk-v5"),
+    ("accept-encoding", "gzip, deflate"),
+    ("accept", "*/*"),
+    ("connection", "keep-alive"),
+];
 
-/// A call with the headers that Tencent's Python client sends.
 pub(crate) struct Sent {
-    pub method: &'static str,
-    pub target: String,
-    pub headers: HeaderMap,
-    pub client: Client,
+    method: String,
+    target: String,
+    headers: HeaderMap,
+    client: Client,
 }
 
 impl Sent {
-    /// `None` unless it reads, writes or deletes an object.
-    fn of(call: &Call) -> Option<Self> {
-        let methods = [("Get", "GET"), ("Head", "HEAD"), ("Put", "PUT"), ("Delete", "DELETE")];
-        let (_, method) = methods.into_iter().find(|(verb, _)| call.action == format!("cos:{verb}Object"))?;
-        let [_, _, _, region, _, path] = call.resource.splitn(6, ':').collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        let (bucket, key) =
-            path.split_once('/').filter(|(_, key)| !key.is_empty() && region == "ap-guangzhou")?;
-        let host = format!("{bucket}.cos.{region}.myqcloud.com");
-        let usual = [
-            ("host", &*host),
-            ("user-agent", "cos-python-sdk-v5"),
-            ("accept-encoding", "gzip, deflate"),
-            ("accept", "*/*"),
-            ("connection", "keep-alive"),
-        ];
-        let of_upload = [("content-length", "48213"), ("content-type", "image/jpeg")]
-            .into_iter()
-            .filter(|_| method == "PUT");
-        let headers = usual
-            .into_iter()
-            .chain(of_upload)
-            .map(|(name, value)| Some((name.parse().ok()?, value.parse().ok()?)));
-        let client = Client::new(call.context.ip.parse().ok()?).with_principal(&call.principal);
-        Some(Self { method, target: format!("/{key}"), headers: headers.collect::<Option<_>>()?, client })
+    pub fn new(draft: &Draft, client: Client) -> Result<Self> {
+        let headers = [&draft.headers[..], &pairs(UNSIGNED)].concat();
+        let headers =
+            headers.iter().map(|(name, value)| Ok((name.parse()?, value.parse()?))).collect::<Result<_>>()?;
+        Ok(Self { method: draft.method.clone(), target: draft.target(), headers, client })
+    }
+
+    pub fn is_allowed(&self, gateway: &Gateway, bundle: &Bundle) -> bool {
+        gateway.authorize(&self.call(), bundle).is_allowed()
     }
 
     pub fn call(&self) -> camvm_http::Call<'_> {
-        camvm_http::Call::new(self.method, &self.target, &self.headers, &self.client)
+        camvm_http::Call::new(&self.method, &self.target, &self.headers, &self.client)
     }
 }
 
-fn with_session(call: &Call) -> Result<Option<Sent>> {
-    let folder = call.resource.rsplit_once('/').map_or("", |(folder, _)| folder);
-    let statement = json!({"effect": "allow", "action": call.action, "resource": format!("{folder}/*")});
-    let policy =
-        SessionCompiler::default().compile(&json!({"version": "2.0", "statement": statement}).to_string())?;
-    Ok(Sent::of(call)
-        .map(|sent| Sent { client: sent.client.with_session_policy(policy.as_bytes().into()), ..sent }))
+fn region(call: &Call) -> &str {
+    call.resource.split(':').nth(3).unwrap_or_default()
 }
 
-fn measure(shape: Shape, gateway: &Gateway) -> Result<Vec<String>> {
+/// `None` unless it reads, writes or deletes an object.
+pub(crate) fn draft(call: &Call) -> Option<Draft> {
+    let verb = ["Get", "Head", "Put", "Delete"]
+        .into_iter()
+        .find(|verb| call.action == format!("cos:{verb}Object"))?;
+    let (bucket, key) =
+        call.resource.splitn(6, ':').nth(5)?.split_once('/').filter(|(_, key)| !key.is_empty())?;
+    let host = format!("{bucket}.cos.{}.myqcloud.com", region(call));
+    let of_upload =
+        [("content-length", "48213"), ("content-type", "image/jpeg")].into_iter().filter(|_| verb == "Put");
+    let headers = pairs([("host", &*host)].into_iter().chain(of_upload));
+    Some(Draft { method: verb.to_uppercase(), path: format!("/{key}"), headers, ..Draft::default() })
+}
+
+pub(crate) fn client(call: &Call) -> Result<Client> {
+    Ok(Client::new(call.context.ip.parse()?))
+}
+
+/// A policy for the call's own action and folder.
+pub(crate) fn session_policy(call: &Call) -> Result<Vec<u8>> {
+    let folder = call.resource.rsplit_once('/').map_or("", |(folder, _)| folder);
+    let statement = json!({"effect": "allow", "action": call.action, "resource": format!("{folder}/*")});
+    Ok(SessionCompiler::default()
+        .compile(&json!({"version": "2.0", "statement": statement}).to_string())?
+        .as_bytes()
+        .into())
+}
+
+/// A shape's calls on objects in one region, and the gateway for that region.
+pub(crate) fn object_calls(shape: Shape) -> Result<(Workload, Bundle, Gateway)> {
     let mut workload = shape.generate(1);
-    workload.calls.retain(|call| Sent::of(call).is_some());
+    workload.calls.retain(|call| draft(call).is_some());
+    let served = region(workload.calls.first().context("there is no call on an object")?).to_owned();
+    workload.calls.retain(|call| region(call) == served);
     workload.calls.truncate(CALLS);
-    ensure!(workload.calls.len() == CALLS, "{shape} has too few calls on objects");
+    // Copied, so that they lie together in memory as the HTTP calls do.
+    workload.calls = workload.calls.clone();
     let bundle = Bundle::from_bytes(&workload.compile()?.1)?;
-    let plain: Vec<_> = workload.calls.iter().filter_map(Sent::of).collect();
-    let capped = workload
-        .calls
-        .iter()
-        .filter_map(|call| with_session(call).transpose())
-        .collect::<Result<Vec<_>>>()?;
+    Ok((workload, bundle, Gateway::from_json(&json!({"cos": {"region": served}}).to_string())?))
+}
+
+/// The calls, from a host that knows their callers.
+pub(crate) fn unsigned(calls: &[Call], has_session: bool) -> Result<Vec<Sent>> {
+    let prepare = |call: &Call| {
+        let client = client(call)?.with_principal(&call.principal);
+        let client =
+            if has_session { client.with_session_policy(session_policy(call)?.into()) } else { client };
+        Ok((draft(call).unwrap_or_default(), client))
+    };
+    let prepared = calls.iter().map(prepare).collect::<Result<Vec<_>>>()?;
+    prepared.iter().map(|(draft, client)| Sent::new(draft, client.clone())).collect()
+}
+
+fn measure(shape: Shape) -> Result<Vec<String>> {
+    let (workload, bundle, gateway) = object_calls(shape)?;
+    let (plain, capped) = (unsigned(&workload.calls, false)?, unsigned(&workload.calls, true)?);
     let decide = |request: &Request<'_>| bundle.decide(request).is_allowed();
-    let authorize = |sent: &Sent| gateway.authorize(&sent.call(), &bundle).is_allowed();
+    let authorize = |sent: &Sent| sent.is_allowed(&gateway, &bundle);
+    let mut all = plain.iter().chain(&capped);
     ensure!(
-        plain.iter().all(|sent| gateway.authorize(&sent.call(), &bundle).refusal().is_none()),
+        all.all(|sent| gateway.authorize(&sent.call(), &bundle).refusal().is_none()),
         "a call was refused"
-    );
-    ensure!(
-        plain.iter().map(authorize).eq(capped.iter().map(authorize)),
-        "a session policy changed an answer"
     );
     let rounds = workload.with_requests(|requests| {
         Rounds::run(201, || [pass(requests, decide), pass(&plain, authorize), pass(&capped, authorize)])
     });
     let cell = |column| format!("{} ({:.2})", duration(rounds.time(column)), rounds.ratio(column, 0));
-    Ok(vec![shape.to_string(), duration(rounds.time(0)), cell(1), cell(2)])
+    Ok(vec![shape.to_string(), plain.len().to_string(), duration(rounds.time(0)), cell(1), cell(2)])
 }
 
 pub fn run() -> Result<()> {
-    let gateway = Gateway::from_json(r#"{"cos": {"region": "ap-guangzhou"}}"#)?;
-    let rows =
-        [Shape::Bucket, Shape::Account, Shape::Tenants].into_iter().map(|shape| measure(shape, &gateway));
+    let rows = [Shape::Bucket, Shape::Account, Shape::Tenants].into_iter().map(measure);
     table(
-        &words("set, a decision, the whole call, with a session policy"),
+        &words("set, calls, a decision, the whole call, with a session policy"),
         rows.collect::<Result<Vec<_>>>()?,
     );
     Ok(())

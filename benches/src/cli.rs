@@ -1,7 +1,7 @@
 //! The benchmark command.
 
 use crate::race::{self, Peer};
-use crate::{Shape, Workload, awkward, calls, chart, sessions};
+use crate::{Shape, Workload, awkward, calls, chart, sessions, signatures};
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -27,6 +27,8 @@ enum Command {
     Sessions,
     /// Time whole HTTP calls, against their decisions alone
     Calls,
+    /// Time signed calls, against their bare cryptography and the same calls unsigned
+    Signatures,
     /// Write a shape's camvm.json and requests.jsonl into a folder
     Generate {
         shape: Shape,
@@ -56,6 +58,7 @@ pub fn run(peers: &[Peer]) -> Result<()> {
         }
         Command::Awkward { word } => awkward::run(&word),
         Command::Calls => calls::run(),
+        Command::Signatures => signatures::run(),
         Command::Sessions => sessions::run(),
         Command::Generate { shape, folder, seed } => shape.generate(seed).write(&folder),
     }

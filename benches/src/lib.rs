@@ -8,6 +8,7 @@ pub mod plain;
 mod race;
 mod sessions;
 mod shapes;
+mod signatures;
 mod timing;
 mod workload;
 

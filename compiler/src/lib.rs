@@ -46,7 +46,7 @@ pub mod lone;
 pub mod suite;
 #[doc(hidden)]
 pub use {
-    check::check_input,
+    check::{check_input, check_session},
     diagnostic::{codes, text},
     lint::request as slips,
     source::{encoding, input},

@@ -54,7 +54,7 @@ impl SessionCompiler {
         if findings.error_count() > 0 { Err(malformed.into()) } else { Ok(Self { action_sets }) }
     }
 
-    /// Compiles a policy document. Its action sets are expanded now, so the result works with any bundle.
+    /// Compiles a policy document, which may be URL-encoded. Its action sets are expanded now, so the result works with any bundle.
     pub fn compile(&self, policy: &str) -> Result<CompiledSession, Error> {
         let options = Options::default();
         let mut loader = Loader::new(Origin::Stored(Default::default()), &options);

@@ -1,12 +1,12 @@
 //! Test suites: a set, and requests with the decisions that they should get.
 
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
-use crate::diagnostic::{Code, Finding, Findings, locate};
+use crate::diagnostic::{Code, Finding, locate};
 use crate::policy_file::{self, Opened};
 use crate::read::{self, Elements, Folder};
-use crate::source::SourceFile;
 use crate::source::input::{Holds, Input};
-use crate::syntax::{Document, Kind, Node, parse, trim};
+use crate::source::{FileId, Loader, MAX_POLICY};
+use crate::syntax::{Document, Kind, Member, Node, parse, trim};
 use crate::{Error, Options, PolicySet};
 use bumpalo::Bump;
 use camvm_vm::Reason;
@@ -57,10 +57,7 @@ pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<
         .and_then(|document| findings.elements(document.root, "a suite", ["set", "cases"], 2));
     let [set, cases] = root.unwrap_or_default();
     let cases = cases.and_then(|cases| findings.list(cases, "cases")).unwrap_or_default();
-    let cases = cases
-        .iter()
-        .filter_map(|case| read_case(case, loader.sources.file(file), &mut loader.findings))
-        .collect();
+    let cases = cases.iter().filter_map(|case| read_case(case, file, &path, &mut loader)).collect();
 
     let options = loader.options;
     let set = match set {
@@ -91,7 +88,28 @@ pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<
     Ok(Suite { set: set?, cases })
 }
 
-fn read_case(node: &Node<'_>, file: &SourceFile, findings: &mut Findings) -> Option<Case> {
+/// The request as JSON, with the text of a session policy that it gives by its path.
+fn request_json(request: &Node<'_>, suite: &Path, loader: &mut Loader<'_>) -> Option<String> {
+    let Kind::Object(members) = request.kind else { return Some(request.to_json()) };
+    let is_path = |name: &str| {
+        let is_document = name.trim_start().starts_with(['{', '%']);
+        !is_document && (name.ends_with(".json") || suite.with_file_name(name.replace('\\', "/")).is_file())
+    };
+    let mut json = |member: &Member<'_>| {
+        let value = match member.value.kind {
+            Kind::String(name) if member.is("session_policy") && is_path(name) => {
+                let file = loader.load_named(name, member.value.span, MAX_POLICY, "8 MiB for a policy")?;
+                serde_json::Value::from(loader.sources.file(file).text.as_str()).to_string()
+            }
+            _ => member.value.to_json(),
+        };
+        Some(format!("{}:{value}", serde_json::Value::from(member.key)))
+    };
+    Some(format!("{{{}}}", members.iter().map(&mut json).collect::<Option<Vec<_>>>()?.join(",")))
+}
+
+fn read_case(node: &Node<'_>, file: FileId, suite: &Path, loader: &mut Loader<'_>) -> Option<Case> {
+    let findings = &mut loader.findings;
     let [request, expect, name, reason] =
         findings.elements(node, "a case", ["request", "expect", "name", "reason"], 2)?;
     let mut one_of = |node: &Node<'_>, what: &str, words: &[&str]| {
@@ -112,8 +130,8 @@ fn read_case(node: &Node<'_>, file: &SourceFile, findings: &mut Findings) -> Opt
     let name = name.and_then(|name| findings.string(name, "a name")).map(String::from);
     Some(Case {
         name,
-        line: file.line_of(node.span.start),
-        request: request?.to_json(),
+        line: loader.sources.file(file).line_of(node.span.start),
+        request: request_json(request?, suite, loader)?,
         expects_allow,
         reason,
     })

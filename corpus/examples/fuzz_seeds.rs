@@ -1,6 +1,7 @@
 //! Writes each fuzz target's first inputs into `fuzz/corpus/TARGET`.
 
 use camvm_compiler::SessionCompiler;
+use camvm_corpus::signing::{Draft, Scheme, Signer, pairs};
 use camvm_corpus::{Generator, compile};
 use serde_json::json;
 
@@ -15,6 +16,8 @@ const CALLS: [&str; 5] = [
     "GET\n/v1/gz/items/a/b\nhost:api.test\nx-camvm-principal:qcs::cam::uin/1000:root\ncontent-length:3\ncontent-type:a/b",
     "GET\n/\nhost:service.cos.myqcloud.com\nx-forwarded-proto:https",
 ];
+const TC3: &str = "POST\n/\nhost:a\ncontent-type:application/json\nx-tc-action:A\nx-tc-timestamp:0\nauthorization:\
+    TC3-HMAC-SHA256 Credential=a/1970-01-01/sts/tc3_request, SignedHeaders=content-type;host, Signature=0\n\n{\"Name\": 1}";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut count = 0;
@@ -54,6 +57,41 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for golden in ["format-1.session", "format-1-splits.camb", "format-2.session"] {
         write("bundle", &std::fs::read(camvm_corpus::folder().join("golden").join(golden))?)?;
     }
+    let host = ("host", "p-1.cos.ap-guangzhou.myqcloud.com");
+    let token = std::fs::read_to_string(camvm_corpus::folder().join("golden/token-1.json"))?;
+    let token: serde_json::Value = serde_json::from_str(&token)?;
+    let [secret_id, token] = ["TmpSecretId", "Token"].map(|name| token["Credentials"][name].as_str());
+    for token in [None, token] {
+        let signer = Signer {
+            secret_id: secret_id.unwrap_or_default(),
+            secret_key: "seed",
+            token,
+            now: 1_800_000_000,
+        };
+        for scheme in Scheme::ALL {
+            let (parameters, headers) =
+                (pairs([("versionId", "a/b")]), pairs([host, ("x-amz-meta-a", "b  c")]));
+            let mut draft = Draft { method: "GET".into(), path: "/a b".into(), parameters, headers };
+            signer.sign(scheme, &mut draft);
+            let headers: String =
+                draft.headers.iter().map(|(name, value)| format!("\n{name}:{value}")).collect();
+            write("signature", format!("GET\n{}{headers}", draft.target()).as_bytes())?;
+        }
+        let fields =
+            [signer.form(r#"["starts-with", "$key", "a"]"#), pairs([("key", "a"), ("file", "x")])].concat();
+        let part = |(name, value): &(String, String)| {
+            format!("--B\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
+        };
+        let form = format!(
+            "POST\n/\nhost:{}\ncontent-type:multipart/form-data; boundary=B\n\n{}--B--",
+            host.1,
+            fields.iter().map(part).collect::<String>()
+        );
+        ["http", "signature"].into_iter().try_for_each(|target| write(target, form.as_bytes()))?;
+        write("signature", format!("POST\n/\nhost:a\n\n{}", signer.api("a", &[("Action", "A")])).as_bytes())?;
+    }
+    write("signature", TC3.as_bytes())?;
+    write("signature", &std::fs::read(camvm_corpus::folder().join("golden/keys-1.json"))?)?;
     write("acl", XML.as_bytes())?;
     Ok(CALLS.iter().try_for_each(|call| write("http", call.as_bytes()))?)
 }

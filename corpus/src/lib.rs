@@ -10,6 +10,7 @@ mod everyday;
 mod hostile;
 mod requests;
 mod sets;
+pub mod signing;
 
 pub use edges::{edge_manifest, widen};
 pub use hostile::step_limit;

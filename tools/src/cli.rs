@@ -1,6 +1,6 @@
 //! The commands.
 
-use crate::commands::{bench, check, compile, decide, diff, inspect, keygen, test};
+use crate::commands::{add_key, bench, check, compile, decide, diff, inspect, keygen, test, token};
 use crate::status::Status;
 use crate::terminal::Out;
 use anyhow::Result;
@@ -36,6 +36,8 @@ pub enum Command {
     #[cfg(feature = "serve")]
     Serve(crate::serve::Serve),
     Keygen(keygen::Keygen),
+    AddKey(add_key::AddKey),
+    Token(token::Token),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  camvm completions bash > ~/.local/share/bash-completion/completions/camvm"
@@ -58,6 +60,8 @@ impl Command {
             #[cfg(feature = "serve")]
             Self::Serve(command) => command.run(),
             Self::Keygen(command) => command.run(),
+            Self::AddKey(command) => command.run(out),
+            Self::Token(command) => command.run(out),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "camvm", &mut script);

@@ -6,6 +6,7 @@
 mod bundle_file;
 mod cli;
 mod commands;
+mod credential;
 mod decider;
 mod flags;
 mod lines;

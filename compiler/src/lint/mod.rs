@@ -21,8 +21,8 @@ use rayon::prelude::*;
 use std::sync::Arc;
 
 /// Warns about a policy whose holders are not known.
-pub(crate) fn lone_policy(policy: &Policy, set: &Set, findings: &mut Findings) {
-    statement::check(policy, true, &statement::exposures(&set.action_sets), findings);
+pub(crate) fn lone_policy(policy: &Policy, speaks_for_resources: bool, set: &Set, findings: &mut Findings) {
+    statement::check(policy, speaks_for_resources, &statement::exposures(&set.action_sets), findings);
     let denies = cancelled::unconditional_denies(policy);
     cancelled::check(policy, denies.iter().map(|deny| (policy, *deny)), set, findings);
 }

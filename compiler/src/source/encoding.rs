@@ -101,3 +101,12 @@ pub(crate) fn suspect_run(text: &str) -> Option<(std::ops::Range<usize>, String)
     let start = text.find(run)?;
     Some((start..start + run.len(), reading.into_owned()))
 }
+
+/// Tencent's SDKs send a policy URL-encoded, some with `+` for a space. Any other text stays as it is.
+pub(crate) fn url_decoded(text: String) -> String {
+    if !text.trim_start().get(..3).is_some_and(|start| start.eq_ignore_ascii_case("%7B")) {
+        return text;
+    }
+    let spaced = text.replace('+', " ");
+    percent_encoding::percent_decode_str(&spaced).decode_utf8().map_or(text, Into::into)
+}

@@ -1,6 +1,6 @@
 //! Fetching a set's files, from disk or from a bundle.
 
-use super::encoding::{decode_file, suspect_run};
+use super::encoding::{decode_file, suspect_run, url_decoded};
 use super::input::Input;
 use super::{FileId, MAX_SET, SourceFile, Sources, Span};
 use crate::Options;
@@ -52,7 +52,7 @@ impl<'o> Loader<'o> {
     }
 
     pub fn add_text(&mut self, name: &str, text: &str) -> FileId {
-        self.add_owned_text(name, text.strip_prefix('\u{feff}').unwrap_or(text).into())
+        self.add_owned_text(name, url_decoded(text.strip_prefix('\u{feff}').unwrap_or(text).into()))
     }
 
     pub fn add_owned_text(&mut self, name: &str, text: String) -> FileId {
@@ -109,7 +109,7 @@ impl<'o> Loader<'o> {
         let too_large = |file| {
             Finding::new(Code::Limit, Span::new(file, 0..0), format!("the file is over the limit of {what}"))
         };
-        match bytes.map(|bytes| decode_file(bytes, self.options.encoding)) {
+        match bytes.map(|bytes| decode_file(bytes, self.options.encoding).map(url_decoded)) {
             // Spans are 32 bits wide, and decoding can make a text longer.
             Some(Ok(text)) if u32::try_from(text.len()).is_ok() => {
                 let suspect = self.options.encoding.is_none().then(|| suspect_run(&text)).flatten();

@@ -31,6 +31,9 @@ typedef struct camvm_engine camvm_engine;
 // Maps HTTP calls to requests. Any number of threads may use one at once.
 typedef struct camvm_gateway camvm_gateway;
 
+// Clients' keys, and the keys that seal tokens. Any number of threads may use them at once.
+typedef struct camvm_keys camvm_keys;
+
 // Borrowed UTF-8 that need not end in NUL. `data` may be NULL when `len` is 0.
 typedef struct camvm_str {
   // The first byte.
@@ -130,12 +133,38 @@ typedef struct camvm_authorization {
   // The code in words, for the client.
   struct camvm_str message;
   // That check's caller, or empty. Each of these three ends in NUL, and is cut if too long.
-  char principal[128];
+  char principal[264];
   // Its action.
   char action[64];
   // Its resource.
   char resource[512];
 } camvm_authorization;
+
+// What a temporary credential is to allow. Start from zeros.
+typedef struct camvm_grant {
+  // Whose rights it has.
+  struct camvm_str principal;
+  // How long it lasts: from 1 to 129,600.
+  uint32_t seconds;
+  // A compiled session policy, which limits those rights; or NULL.
+  const uint8_t *session_policy;
+  // In bytes.
+  size_t session_policy_len;
+  // The id of a key whose removal is to revoke it; or empty.
+  struct camvm_str issuer;
+} camvm_grant;
+
+// A temporary credential. Its texts end in NUL. Clear it once it has been sent.
+typedef struct camvm_credential {
+  // Tencent's `TmpSecretId`.
+  char secret_id[64];
+  // Tencent's `TmpSecretKey`.
+  char secret_key[64];
+  // Tencent's `Token`.
+  char token[4097];
+  // Its last second, in Unix time.
+  int64_t expires;
+} camvm_credential;
 
 #ifdef __cplusplus
 extern "C" {
@@ -211,9 +240,12 @@ void camvm_engine_free(struct camvm_engine *engine);
 // Reads a gateway's configuration, which is JSON; NULL gives the default. Returns NULL on failure, and
 // says why in `error`.
 //
+// With `keys` it verifies the signatures of COS calls. It keeps them for as long as it needs them.
+//
 // # Safety
-// `config` ends in NUL. It and `error` may be NULL.
+// `config` ends in NUL, and `keys` is live. Any argument may be NULL.
 struct camvm_gateway *camvm_gateway_new(const char *config,
+                                        const struct camvm_keys *keys,
                                         struct camvm_error *error);
 
 // Frees a gateway.
@@ -244,6 +276,46 @@ size_t camvm_error_document(const struct camvm_authorization *authorization,
                             struct camvm_str request_id,
                             uint8_t *document,
                             size_t room);
+
+// Reads a keys file. Returns NULL on failure, and says why in `error`.
+//
+// With `follow` it then follows the file on a thread of its own, so call that after any `fork`.
+//
+// # Safety
+// `path` ends in NUL. `error` may be NULL.
+struct camvm_keys *camvm_keys_open(const char *path, bool follow, struct camvm_error *error);
+
+// How many updates of the followed file have been refused. `last` gets the latest cause.
+//
+// # Safety
+// `keys` is live. `last` may be NULL.
+uint64_t camvm_keys_refusals(const struct camvm_keys *keys, struct camvm_error *last);
+
+// Frees keys. Their secrets are zeroed once no gateway has them.
+//
+// # Safety
+// `keys` is NULL, or is live and no other thread is using it.
+void camvm_keys_free(struct camvm_keys *keys);
+
+// Issues a temporary credential. On failure it returns false, and says why in `error`.
+//
+// # Safety
+// `keys` is live, the grant's pointers are NULL or have their lengths, and `credential` can be written.
+// `error` may be NULL.
+bool camvm_issue(const struct camvm_keys *keys,
+                 const struct camvm_grant *grant,
+                 struct camvm_credential *credential,
+                 struct camvm_error *error);
+
+// Compiles a session policy into `bytes`, and returns their length. On failure it returns 0, and says why
+// in `error`. The library has this only if it was built with `--features compiler`.
+//
+// # Safety
+// `policy` has its length, and `bytes` has room for `room` bytes. `error` may be NULL.
+size_t camvm_session_compile(struct camvm_str policy,
+                             uint8_t *bytes,
+                             size_t room,
+                             struct camvm_error *error);
 
 #ifdef __cplusplus
 }  // extern "C"

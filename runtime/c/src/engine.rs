@@ -23,7 +23,7 @@ fn checked(bundle: Result<Bundle, camvm_runtime::Error>, key: Option<&PublicKey>
 
 /// # Safety
 /// `path` is null or ends in NUL.
-unsafe fn path_of(path: *const c_char) -> Result<PathBuf, String> {
+pub(crate) unsafe fn path_of(path: *const c_char) -> Result<PathBuf, String> {
     // SAFETY: passed on to the caller.
     let path = unsafe { c_string(path) }.ok_or("the path is NULL")?;
     #[cfg(unix)]

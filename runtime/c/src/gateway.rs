@@ -2,7 +2,7 @@
 
 use crate::boundary::{Appender, c_string, camvm_error, camvm_str, copy_text, guarded, slice};
 use crate::decide::code;
-use crate::{camvm_decision, camvm_engine, camvm_pair};
+use crate::{camvm_decision, camvm_engine, camvm_keys, camvm_pair};
 use camvm_http::{Call, CosError, Gateway, Peer, Refusal, tls_version};
 use smallvec::SmallVec;
 use std::ffi::c_char;
@@ -64,7 +64,7 @@ pub struct camvm_authorization {
     /// The code in words, for the client.
     pub message: camvm_str,
     /// That check's caller, or empty. Each of these three ends in NUL, and is cut if too long.
-    pub principal: [c_char; 128],
+    pub principal: [c_char; 264],
     /// Its action.
     pub action: [c_char; 64],
     /// Its resource.
@@ -82,20 +82,24 @@ impl camvm_authorization {
 /// Reads a gateway's configuration, which is JSON; NULL gives the default. Returns NULL on failure, and
 /// says why in `error`.
 ///
+/// With `keys` it verifies the signatures of COS calls. It keeps them for as long as it needs them.
+///
 /// # Safety
-/// `config` ends in NUL. It and `error` may be NULL.
+/// `config` ends in NUL, and `keys` is live. Any argument may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn camvm_gateway_new(
     config: *const c_char,
+    keys: *const camvm_keys,
     error: *mut camvm_error,
 ) -> *mut camvm_gateway {
     // SAFETY: passed on to the caller.
-    let config = unsafe { c_string(config) };
+    let (config, keys) = unsafe { (c_string(config), keys.as_ref()) };
     let work = || {
         let json =
             config.map_or(Ok("{}"), |json| json.to_str()).map_err(|_| "the configuration is not UTF-8")?;
         let gateway =
             Gateway::from_json(json.trim_start_matches('\u{feff}')).map_err(|error| error.to_string())?;
+        let gateway = keys.map(|keys| keys.store.clone()).into_iter().fold(gateway, Gateway::with_keys);
         Ok(Box::into_raw(Box::new(camvm_gateway(gateway))))
     };
     // SAFETY: passed on to the caller.
@@ -133,7 +137,7 @@ pub unsafe extern "C" fn camvm_authorize(
         status: 0,
         code: camvm_str::of(""),
         message: camvm_str::of(""),
-        principal: [0; 128],
+        principal: [0; 264],
         action: [0; 64],
         resource: [0; 512],
     };

@@ -7,8 +7,10 @@ mod boundary;
 mod decide;
 mod engine;
 mod gateway;
+mod keys;
 
 pub use boundary::{camvm_error, camvm_str};
 pub use decide::*;
 pub use engine::*;
 pub use gateway::*;
+pub use keys::*;

@@ -2,6 +2,7 @@
 
 use crate::cos::{self, Hosts, Ignored, SubResource};
 use crate::routes::Route;
+use crate::verifier::Verifier;
 use camvm_vm::names::MAX_TEXT;
 use camvm_vm::names::key::KeyKind;
 use http::HeaderName;
@@ -31,6 +32,10 @@ pub(crate) struct Config {
     pub preflight: Preflight,
     pub ignored_parameters: Vec<Ignored>,
     pub sub_resources: Vec<SubResource>,
+    /// Headers, parameters and form fields that a signature need not cover.
+    pub unsigned: Vec<String>,
+    #[serde(skip)]
+    pub verifier: Option<Verifier>,
     pub context: FixedKeys,
     /// Not given means Tencent's own hosts, unless there are routes.
     pub cos: Option<Hosts>,
@@ -54,6 +59,8 @@ impl Default for Config {
             preflight: Preflight::Check,
             ignored_parameters: Vec::new(),
             sub_resources: Vec::new(),
+            unsigned: Vec::new(),
+            verifier: None,
             context: FixedKeys::default(),
             cos: None,
             routes: Vec::new(),

@@ -2,6 +2,7 @@
 
 use crate::Refusal;
 use crate::target::split;
+use camvm_auth::Rejection;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
@@ -56,8 +57,38 @@ fn escaped(text: &str) -> String {
 }
 
 impl From<Refusal> for CosError {
-    fn from(_: Refusal) -> Self {
-        Self::ACCESS_DENIED
+    fn from(refusal: Refusal) -> Self {
+        let Refusal::Signature(rejection) = refusal else { return Self::ACCESS_DENIED };
+        let (status, code, message) = match rejection {
+            Rejection::Mismatch => {
+                (403, "SignatureDoesNotMatch", "The signature does not match the request.")
+            }
+            Rejection::UnknownKey | Rejection::BadToken => {
+                (403, "InvalidAccessKeyId", "The secret id or its token is not valid.")
+            }
+            // Tencent's Node client looks for these very words.
+            Rejection::Expired => (403, "AccessDenied", "Request has expired"),
+            Rejection::Skewed => {
+                (403, "RequestTimeTooSkewed", "The time of the request is too far from that of the server.")
+            }
+            Rejection::ExpiredToken => (400, "ExpiredToken", "The token has expired."),
+            Rejection::BodyMismatch => {
+                (400, "XAmzContentSHA256Mismatch", "The body does not have the hash that was signed.")
+            }
+            Rejection::SignedChunks => {
+                (400, "NotImplemented", "Streaming chunk signatures are not supported.")
+            }
+            Rejection::UnsignedHost | Rejection::UnsignedHeader | Rejection::UnsignedParameter => (
+                403,
+                "AccessDenied",
+                "The signature must cover the host, the parameters and the x-cos- and x-amz- headers.",
+            ),
+            Rejection::ConditionFailed => {
+                (403, "AccessDenied", "The form does not meet the conditions of its policy.")
+            }
+            _ => (403, "AccessDenied", "The signature is malformed or ambiguous."),
+        };
+        Self { status, code, message }
     }
 }
 

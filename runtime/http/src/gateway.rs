@@ -5,13 +5,18 @@ use crate::cos::{self, Hosts};
 use crate::headers::Seen;
 use crate::plan::Plan;
 use crate::space::Space;
+use crate::verifier::Verifier;
 use crate::{Authorization, Call, Check, ConfigError, Refusal, Summary, origin, routes};
+use camvm_auth::KeyStore;
 use camvm_runtime::{Bundle, Decision, Request};
 use std::net::IpAddr;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 /// Clearing a large room costs more than a decision, so it is only for calls that overflow the small one.
 const SMALL_ROOM: usize = 512;
+/// With a usual token in it too.
+const SIGNED_ROOM: usize = 1536;
 const LARGE_ROOM: usize = 64 << 10;
 
 /// Maps calls to checks, and decides them. The default serves Tencent's own COS hosts and trusts no proxy.
@@ -22,6 +27,27 @@ impl Gateway {
     /// Reads a configuration. `docs/mapping.md` has the fields.
     pub fn from_json(config: &str) -> Result<Self, ConfigError> {
         Config::parse(config).map(Self)
+    }
+
+    /// Verifies the COS or S3 signature of each COS call with these keys. A call that has one is its
+    /// signer's, and is refused if it is wrong. A call that has none is treated as before.
+    #[must_use]
+    pub fn with_keys(mut self, keys: Arc<dyn KeyStore>) -> Self {
+        self.0.verifier = Some(Verifier::new(keys));
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn has_keys(&self) -> bool {
+        self.0.verifier.is_some()
+    }
+
+    /// The Unix time for signatures, after [`with_keys`](Self::with_keys). For tests.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_clock(mut self, clock: fn() -> i64) -> Self {
+        self.0.verifier.iter_mut().for_each(|verifier| verifier.clock = clock);
+        self
     }
 
     /// Whether `address` is a configured proxy, whose forwarding and caller headers count.
@@ -56,7 +82,15 @@ impl Gateway {
     /// What a log may say of a call, even of one that cannot be mapped.
     #[doc(hidden)]
     pub fn summarize(&self, call: &Call<'_>) -> Summary {
-        Summary::of(&self.0, call)
+        let mut summary = Summary::of(&self.0, call);
+        if self.0.verifier.is_some() {
+            // The mapping may fail after the signature has held.
+            let mut room = vec![0; LARGE_ROOM];
+            let mut partial = Plan::new();
+            _ = self.plan(call, &mut Space::new(&mut room), &mut partial);
+            summary.caller = if partial.is_signed { partial.principal.into() } else { summary.caller };
+        }
+        summary
     }
 
     /// Whether some call's checks can have this condition key.
@@ -71,7 +105,11 @@ impl Gateway {
         call: &Call<'_>,
         mut work: impl FnMut(&Plan<'g, '_>) -> T,
     ) -> Result<T, Refusal> {
-        match self.in_room::<SMALL_ROOM, T>(call, &mut work) {
+        let first = match self.0.verifier {
+            Some(_) => self.in_room::<SIGNED_ROOM, T>(call, &mut work),
+            None => self.in_room::<SMALL_ROOM, T>(call, &mut work),
+        };
+        match first {
             Err(Refusal::TooLong) => self.in_room::<LARGE_ROOM, T>(call, &mut work),
             done => done,
         }

@@ -3,6 +3,7 @@
 use crate::Refusal;
 use crate::call::Headers;
 use crate::config::Config;
+use camvm_auth::wire::{is, reads_as};
 
 macro_rules! known_headers {
     ($($variant:ident $name:literal,)*) => {
@@ -70,22 +71,6 @@ impl Header {
     const fn bit(self) -> u32 {
         1 << self as u32
     }
-}
-
-#[inline]
-fn is(name: &[u8], known: &str) -> bool {
-    name.eq_ignore_ascii_case(known.as_bytes())
-}
-
-#[inline]
-pub(crate) fn starts_as(name: &[u8], known: &str) -> bool {
-    name.get(..known.len()).is_some_and(|start| is(start, known))
-}
-
-/// Whether a name starts with `known`, to a backend that takes `_` for `-`.
-fn reads_as(name: &[u8], known: &str) -> bool {
-    let same = |(a, b): (&u8, u8)| a.eq_ignore_ascii_case(&b) || (*a, b) == (b'_', b'-');
-    name.len() >= known.len() && name.iter().zip(known.bytes()).all(same)
 }
 
 /// The headers that camvm reads, of one call or of one form.

@@ -6,6 +6,7 @@ use futures_util::future::Either;
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Request, Response, StatusCode};
 use std::future::{Ready, ready};
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
@@ -21,9 +22,13 @@ pub enum Denial {
     Denied(Reason),
 }
 
-/// Answers 403, with an empty body, to every call that is not allowed.
+/// Whose call it is. With [keys](Gateway::with_keys), the inner service finds this among a request's extensions.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Caller(pub String);
+
+/// Answers 403 (400 for some faults of a signature), with an empty body, to every call that is not allowed.
 ///
-/// Each request must carry a [`Client`] extension, put there by the host's authentication. The layer
+/// Each request must carry a [`Client`] extension, which has its address. The layer
 /// must see the URL as it arrived, and does not read bodies.
 #[derive(Clone, Debug)]
 pub struct AuthorizeLayer {
@@ -43,10 +48,18 @@ impl AuthorizeLayer {
         CosErrorsLayer(self)
     }
 
-    fn authorize(&self, parts: &http::request::Parts) -> Result<(), Denial> {
+    fn authorize(&self, parts: &mut http::request::Parts) -> Result<(), Denial> {
         let client = parts.extensions.get::<Client>().ok_or(Denial::NoClient)?;
         let bundle = self.engine.snapshot();
-        let authorization = self.gateway.authorize(&Call::from_parts(parts, client), &bundle);
+        let mut caller = None;
+        let authorization =
+            self.gateway.authorize_observed(&Call::from_parts(parts, client), &bundle, |request, _| {
+                caller = caller
+                    .take()
+                    .or_else(|| self.gateway.has_keys().then(|| Caller(request.principal().into())));
+                ControlFlow::Break(())
+            });
+        caller.into_iter().for_each(|caller| _ = parts.extensions.insert(caller));
         match authorization.refusal() {
             _ if authorization.is_allowed() => Ok(()),
             None | Some(Refusal::DamagedSessionPolicy) => Err(Denial::Denied(authorization.reason())),
@@ -97,8 +110,8 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        let (parts, body) = request.into_parts();
-        let Err(denial) = self.layer.authorize(&parts) else {
+        let (mut parts, body) = request.into_parts();
+        let Err(denial) = self.layer.authorize(&mut parts) else {
             return Either::Left(self.inner.call(Request::from_parts(parts, body)));
         };
         Either::Right(ready(Ok(denial.reply(Out::default()))))
@@ -135,8 +148,8 @@ where
     }
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
-        let (parts, body) = request.into_parts();
-        let Err(denial) = self.0.layer.authorize(&parts) else {
+        let (mut parts, body) = request.into_parts();
+        let Err(denial) = self.0.layer.authorize(&mut parts) else {
             return Either::Left(self.0.inner.call(Request::from_parts(parts, body)));
         };
         let request_id = new_request_id();

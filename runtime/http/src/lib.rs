@@ -1,6 +1,7 @@
 //! From an HTTP call to camvm requests: the COS XML API, and a route table for other APIs.
 //!
-//! A call that could be read in two ways, or not at all, is refused. Nothing here authenticates.
+//! A call that could be read in two ways, or not at all, is refused. With [`Gateway::with_keys`] it
+//! also verifies the signatures of COS's and S3's clients.
 //!
 //! ```
 //! use camvm_http::{Call, Client, Gateway};
@@ -39,6 +40,7 @@ mod routes;
 mod space;
 mod summary;
 mod target;
+mod verifier;
 
 pub use authorization::Authorization;
 pub use call::{Call, Client};
@@ -47,7 +49,7 @@ pub use config::ConfigError;
 pub use cos_error::CosError;
 pub use gateway::Gateway;
 #[cfg(feature = "tower")]
-pub use layer::{Authorize, AuthorizeLayer, AuthorizeWithErrors, CosErrorsLayer, Denial};
+pub use layer::{Authorize, AuthorizeLayer, AuthorizeWithErrors, Caller, CosErrorsLayer, Denial};
 pub use refusal::Refusal;
 
 // Shared with camvm's other crates. Not part of the public API: they change without notice.

@@ -37,6 +37,7 @@ pub(crate) struct Listed {
 pub(crate) struct Plan<'g, 's> {
     pub principal: &'s str,
     pub session_policy: Option<&'s [u8]>,
+    pub is_signed: bool,
     /// A browser's preflight that goes to the store whatever the policies say.
     pub passes: bool,
     /// If there are any, each need is for each of these in place of its own resource.
@@ -55,6 +56,7 @@ impl<'g, 's> Plan<'g, 's> {
         Self {
             principal: Request::ANONYMOUS,
             session_policy: None,
+            is_signed: false,
             passes: false,
             listed: Vec::new(),
             needs: ArrayVec::new(),

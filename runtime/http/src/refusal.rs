@@ -1,6 +1,6 @@
 //! Why a call could not be mapped.
 
-/// Why a call could not be mapped. It must be denied. The text is for the operator's log, never for
+/// Why a call could not be mapped, or its signature was not accepted. It must be denied. The text is for the operator's log, never for
 /// the client, and holds none of the client's text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -32,4 +32,6 @@ pub enum Refusal {
     TooLong,
     #[error("the session policy's bytes are damaged")]
     DamagedSessionPolicy,
+    #[error(transparent)]
+    Signature(#[from] camvm_auth::Rejection),
 }

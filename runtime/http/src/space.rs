@@ -30,15 +30,19 @@ impl<'s> Space<'s> {
         Self(room)
     }
 
+    pub fn take(&mut self, count: usize) -> Result<&'s mut [u8], Refusal> {
+        self.0.split_off_mut(..count).ok_or(Refusal::TooLong)
+    }
+
     #[inline]
-    pub fn bytes(
+    fn bytes(
         &mut self,
         fill: impl FnOnce(&mut Writer<'_>) -> Result<(), Refusal>,
     ) -> Result<&'s [u8], Refusal> {
         let mut writer = Writer { bytes: self.0, len: 0 };
         fill(&mut writer)?;
         let len = writer.len;
-        Ok(self.0.split_off_mut(..len).ok_or(Refusal::TooLong)?)
+        Ok(self.take(len)?)
     }
 
     #[inline]

@@ -18,8 +18,10 @@ pub struct Summary {
     host: String,
     path: String,
     parameters: Vec<String>,
-    caller: String,
-    address: IpAddr,
+    /// The principal, as far as it is known.
+    pub caller: String,
+    /// The client's, as policies see it.
+    pub address: IpAddr,
 }
 
 fn cut(text: &str, most: usize) -> String {

@@ -1,17 +1,12 @@
 //! A request's path and query, decoded exactly once.
 
 use crate::Refusal;
-use crate::space::{Space, Writer};
+use crate::space::Space;
 use arrayvec::ArrayVec;
+use camvm_auth::wire::unescaped;
+pub(crate) use camvm_auth::wire::{Plus, parameters, split};
 
 const MOST_PARAMETERS: usize = 64;
-
-/// What a `+` stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Plus {
-    Itself,
-    Space,
-}
 
 /// Some backends take a path's `+` for a space and some do not, so a call that has one must pass
 /// both ways.
@@ -28,23 +23,10 @@ pub(crate) fn decode<'s>(raw: &'s str, plus: Plus, space: &mut Space<'s>) -> Res
     if raw.bytes().fold(true, is_plain) && (plus == Plus::Itself || !raw.contains('+')) {
         return Ok(raw);
     }
-    let decoded = space.text(|writer| unescape(raw, plus, writer))?;
+    let decoded = space.text(|writer| {
+        unescaped(raw, plus).try_for_each(|byte| writer.push([byte.ok_or(Refusal::MalformedUrl)?]))
+    })?;
     if decoded.contains(char::is_control) { Err(Refusal::MalformedUrl) } else { Ok(decoded) }
-}
-
-fn unescape(raw: &str, plus: Plus, writer: &mut Writer<'_>) -> Result<(), Refusal> {
-    let mut bytes = raw.bytes();
-    while let Some(byte) = bytes.next() {
-        let mut digit =
-            || bytes.next().and_then(|digit| char::from(digit).to_digit(16)).ok_or(Refusal::MalformedUrl);
-        writer.push([match byte {
-            b'%' => (digit()? << 4 | digit()?) as u8,
-            b'+' if plus == Plus::Space => b' ',
-            b'#' | b' ' => return Err(Refusal::MalformedUrl),
-            _ => byte,
-        }])?;
-    }
-    Ok(())
 }
 
 /// A value in the one spelling that policies use: all but RFC 3986's unreserved characters are escaped.
@@ -85,19 +67,6 @@ fn is_ambiguous(key: &str) -> bool {
     is_dots(segments.next_back().unwrap_or_default())
         || segments.any(|segment| segment.is_empty() || is_dots(segment))
         || key.contains('\\')
-}
-
-/// The raw path and the raw query.
-#[inline]
-pub(crate) fn split(target: &str) -> (&str, &str) {
-    memchr::memchr(b'?', target.as_bytes()).map_or((target, ""), |at| (&target[..at], &target[at + 1..]))
-}
-
-/// Each parameter's raw name and raw value.
-pub(crate) fn parameters(raw: &str) -> impl Iterator<Item = (&str, &str)> {
-    raw.split('&')
-        .filter(|parameter| !parameter.is_empty())
-        .map(|parameter| parameter.split_once('=').unwrap_or((parameter, "")))
 }
 
 /// Names and raw values. No name is repeated.

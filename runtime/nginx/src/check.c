@@ -128,8 +128,12 @@ static ngx_int_t send_denial(ngx_http_request_t *r, const camvm_authorization *d
     *header = (ngx_table_elt_t){.hash = 1, .key = ngx_string("x-cos-request-id"), .value = {id->len, id->data}};
     size_t len = camvm_error_document(denial, borrowed(r->unparsed_uri), borrowed(header->value), document,
                                       MOST_DOCUMENT_BYTES);
-    /* A client that waits for 100 Continue is spared its upload. */
-    r->expect_tested = 1;
+    /* A client that waits for 100 Continue is spared its upload. The connection must then end, or its next
+     * request would be thrown away as this one's body. */
+    if (r->headers_in.expect != NULL && !r->expect_tested) {
+        r->expect_tested = 1;
+        r->keepalive = 0;
+    }
     return ngx_http_send_response(r, denial->status, &type, &(ngx_http_complex_value_t){.value = {len, document}});
 }
 

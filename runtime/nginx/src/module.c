@@ -43,38 +43,42 @@ static ngx_int_t read_text(ngx_conf_t *cf, const ngx_str_t *path, const char **t
     return kept ? NGX_OK : NGX_ERROR;
 }
 
-static void free_gateway(void *conf) {
-    camvm_gateway_free(((ngx_http_camvm_main_conf_t *)conf)->gateway);
+static char *refuse(ngx_conf_t *cf, const ngx_str_t *path, const camvm_error *error) {
+    ngx_log_error(NGX_LOG_EMERG, cf->log, 0, "camvm: \"%V\": %s", path, error->message);
+    return NGX_CONF_ERROR;
 }
 
-/* Tries every file, so that `nginx -t` and a reload refuse a bad one. */
+/* Tries every file, so that `nginx -t` and a reload refuse a bad one. It keeps neither the bundle nor the
+ * keys: a worker that starts later must never fall back on ones this old. */
 static char *init_main_conf(ngx_conf_t *cf, void *given) {
     ngx_http_camvm_main_conf_t *conf = given;
     if (conf->bundle_path.data == NULL) {
         return NGX_CONF_OK;
     }
-    const char *config = NULL;
-    ngx_pool_cleanup_t *cleanup = ngx_pool_cleanup_add(cf->pool, 0);
-    if (cleanup == NULL || read_text(cf, &conf->gateway_path, &config) != NGX_OK ||
+    if (read_text(cf, &conf->gateway_path, &conf->gateway_config) != NGX_OK ||
         read_text(cf, &conf->public_key_path, &conf->public_key) != NGX_OK) {
         return NGX_CONF_ERROR;
     }
-    cleanup->handler = free_gateway;
-    cleanup->data = conf;
-
     camvm_error error;
-    conf->gateway = camvm_gateway_new(config, &error);
-    if (conf->gateway == NULL) {
-        ngx_log_error(NGX_LOG_EMERG, cf->log, 0, "camvm: \"%V\": %s", &conf->gateway_path, error.message);
-        return NGX_CONF_ERROR;
+    camvm_gateway *gateway = camvm_gateway_new(conf->gateway_config, NULL, &error);
+    if (gateway == NULL) {
+        return refuse(cf, &conf->gateway_path, &error);
     }
-    /* It is not kept: a worker that starts later must never fall back on a bundle this old. */
+    camvm_gateway_free(gateway);
+
     camvm_engine *engine = camvm_engine_open((const char *)conf->bundle_path.data, conf->public_key, &error);
     if (engine == NULL) {
-        ngx_log_error(NGX_LOG_EMERG, cf->log, 0, "camvm: \"%V\": %s", &conf->bundle_path, error.message);
-        return NGX_CONF_ERROR;
+        return refuse(cf, &conf->bundle_path, &error);
     }
     camvm_engine_free(engine);
+
+    if (conf->keys_path.data != NULL) {
+        camvm_keys *keys = camvm_keys_open((const char *)conf->keys_path.data, false, &error);
+        if (keys == NULL) {
+            return refuse(cf, &conf->keys_path, &error);
+        }
+        camvm_keys_free(keys);
+    }
     return NGX_CONF_OK;
 }
 
@@ -114,6 +118,7 @@ static ngx_conf_enum_t modes[] = {
 static ngx_command_t directives[] = {
     PATH_DIRECTIVE("camvm_bundle", bundle_path),
     PATH_DIRECTIVE("camvm_gateway", gateway_path),
+    PATH_DIRECTIVE("camvm_keys", keys_path),
     PATH_DIRECTIVE("camvm_public_key", public_key_path),
     {ngx_string("camvm"), ANY_BLOCK, ngx_conf_set_enum_slot, NGX_HTTP_LOC_CONF_OFFSET,
      offsetof(ngx_http_camvm_loc_conf_t, mode), modes},

@@ -16,13 +16,18 @@ typedef struct {
     ngx_str_t bundle_path;
     ngx_str_t gateway_path;
     ngx_str_t public_key_path;
+    ngx_str_t keys_path;
 
+    /* The files' texts, or NULL. */
+    const char *gateway_config;
     const char *public_key;
-    camvm_gateway *gateway;
 
-    /* Each worker's own. Without an engine, every call is denied. */
+    /* Each worker's own. Until it has both an engine and a gateway, every call is denied. */
     camvm_engine *engine;
-    uint64_t refusals;
+    camvm_keys *keys;
+    camvm_gateway *gateway;
+    uint64_t bundle_refusals;
+    uint64_t keys_refusals;
     ngx_event_t watch;
 } ngx_http_camvm_main_conf_t;
 

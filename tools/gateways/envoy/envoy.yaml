@@ -1,9 +1,9 @@
 # Envoy in front of a COS-compatible store, asking camvm about every call.
 #
-#   camvm serve policies.camb --gateway gateway.json
+#   camvm serve policies.camb --gateway gateway.json --keys keys.json
 #   envoy -c envoy/envoy.yaml
 #
-# Set the three addresses, and replace the example keys with your own authentication.
+# Set the three addresses below.
 
 static_resources:
   listeners:
@@ -35,7 +35,6 @@ static_resources:
                   virtual_hosts:
                     - name: store
                       domains: ["*"]
-                      request_headers_to_remove: [x-api-key]
                       routes:
                         # A multi-delete and a form name their objects in their bodies, so camvm gets those.
                         - match:
@@ -57,20 +56,8 @@ static_resources:
                               "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthzPerRoute
                               check_settings: {disable_request_body_buffering: true}
                 http_filters:
-                  # camvm does not authenticate. Any filter that sets this header will do here.
-                  - name: envoy.filters.http.lua
-                    typed_config:
-                      "@type": type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua
-                      default_source_code:
-                        inline_string: |
-                          local callers = {
-                            ["example-key-analyst"] = "qcs::cam::uin/100000000001:uin/100000000014",
-                            ["example-key-web"] = "qcs::cam::uin/100000000001:uin/100000000015",
-                          }
-                          function envoy_on_request(call)
-                            local caller = callers[call:headers():get("x-api-key") or ""]
-                            if caller then call:headers():replace("x-camvm-principal", caller) end
-                          end
+                  # If you know callers in another way than by their signatures, put a filter here that
+                  # sets x-camvm-principal.
                   - name: envoy.filters.http.ext_authz
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.ext_authz.v3.ExtAuthz

@@ -10,7 +10,8 @@ import botocore.config
 import requests
 from qcloud_cos import CosConfig, CosS3Client
 
-API_KEY = {"X-Api-Key": "example-key-web"}
+from signing import WEB, Key
+
 REGION = "ap-guangzhou"
 
 for name in [name for name in os.environ if name.upper().startswith("AWS_") or name.upper().endswith("_PROXY")]:
@@ -18,14 +19,14 @@ for name in [name for name in os.environ if name.upper().startswith("AWS_") or n
 os.environ.update(AWS_EC2_METADATA_DISABLED="true", AWS_CONFIG_FILE=os.devnull, AWS_SHARED_CREDENTIALS_FILE=os.devnull)
 
 
-def tencent(port: int) -> CosS3Client:
+def tencent(port: int, key: Key = WEB) -> CosS3Client:
     session = requests.Session()
     session.trust_env = False
-    session.headers.update(API_KEY)
     config = CosConfig(
         Region=REGION,
-        SecretId="id",
-        SecretKey="key",
+        SecretId=key.secret_id,
+        SecretKey=key.secret_key,
+        Token=key.token,
         Scheme="http",
         IP="127.0.0.1",
         Port=port,
@@ -35,20 +36,25 @@ def tencent(port: int) -> CosS3Client:
     return CosS3Client(config, retry=0, session=session)
 
 
-def boto(port: int, signature: str = "s3v4") -> Any:
+def tencent_link(bucket: str, key: str) -> str:
+    """A signed URL for the bucket's own host. Making one sends nothing."""
+    config = CosConfig(Region=REGION, SecretId=WEB.secret_id, SecretKey=WEB.secret_key)
+    return str(CosS3Client(config).get_presigned_download_url(bucket, key))
+
+
+def boto(port: int, signature: str = "s3v4", key: Key = WEB) -> Any:
     config = botocore.config.Config(
         signature_version=signature, s3={"addressing_style": "path"}, retries={"total_max_attempts": 1}
     )
-    client = boto3.client(
+    return boto3.client(
         "s3",
         endpoint_url=f"http://127.0.0.1:{port}",
         region_name=REGION,
-        aws_access_key_id="id",
-        aws_secret_access_key="key",
+        aws_access_key_id=key.secret_id,
+        aws_secret_access_key=key.secret_key,
+        aws_session_token=key.token,
         config=config,
     )
-    client.meta.events.register("before-send", lambda request, **_: request.headers.update(API_KEY))
-    return client
 
 
 def rclone(port: int, *arguments: str | Path) -> subprocess.CompletedProcess[bytes]:
@@ -62,19 +68,10 @@ def rclone(port: int, *arguments: str | Path) -> subprocess.CompletedProcess[byt
         "STORAGE_CLASS": "STANDARD",
         "ENDPOINT": f"http://127.0.0.1:{port}",
         "ENV_AUTH": "false",
-        "ACCESS_KEY_ID": "id",
-        "SECRET_ACCESS_KEY": "key",
+        "ACCESS_KEY_ID": WEB.secret_id,
+        "SECRET_ACCESS_KEY": WEB.secret_key,
         "NO_CHECK_BUCKET": "true",
     }
     environment = {**os.environ, **{f"RCLONE_CONFIG_COS_{name}": value for name, value in remote.items()}}
-    flags = [
-        "--config",
-        os.devnull,
-        "--retries",
-        "1",
-        "--low-level-retries",
-        "1",
-        "--header",
-        f"X-Api-Key: {API_KEY['X-Api-Key']}",
-    ]
+    flags = ["--config", os.devnull, "--retries", "1", "--low-level-retries", "1"]
     return subprocess.run(["rclone", *flags, *arguments], env=environment, capture_output=True, timeout=60, check=False)

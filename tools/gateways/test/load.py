@@ -9,9 +9,10 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from signing import WEB, authorization
 from stack import OFFICE, Stack, free_port, host
 
-SWAPS, ROUNDS, SECONDS = 100, 15, 1
+SWAPS, ROUNDS, SECONDS = 100, 21, 1
 CALLER = "qcs::cam::uin/100000000001:uin/100000000014"
 UPSTREAM = """daemon off; pid store.pid; error_log stderr; events {}
 http { access_log off; keepalive_requests 1000000000; server { listen 127.0.0.1:PORT; return 200 "an object"; } }"""
@@ -21,6 +22,12 @@ NO_EXT_AUTHZ = ("- name: envoy.filters.http.ext_authz\n", "- name: unused\n     
 WAYS: dict[str, tuple[str, list[tuple[str, str]], str]] = {
     "nginx, no check": ("nginx-module", [NO_LOG, ("camvm on;", "camvm off;")], "nginx, no check"),
     "nginx, the module": ("nginx-module", [NO_LOG], "nginx, no check"),
+    "nginx, no check, signed calls": (
+        "nginx-module",
+        [NO_LOG, ("camvm on;", "camvm off;")],
+        "nginx, no check, signed calls",
+    ),
+    "nginx, the module, signed calls": ("nginx-module", [NO_LOG], "nginx, no check, signed calls"),
     "nginx, auth_request": ("nginx", [], "nginx, no check"),
     "Envoy, no check": ("envoy", [NO_EXT_AUTHZ], "Envoy, no check"),
     "Envoy, ext_authz": ("envoy", [], "Envoy, no check"),
@@ -97,10 +104,13 @@ def rates(stacks: Sequence[Stack]) -> None:
         if kind != "nginx-module":
             gateways[name].start_camvm()
         gateways[name].start_gateway(kind, edits)
-    sent = {"Host": host("site"), "User-Agent": "wrk", "Accept": "*/*", "X-Api-Key": "example-key-web"}
+    sent = {"Host": host("site"), "User-Agent": "wrk", "Accept": "*/*"}
+    signed = dict([*sent.items(), authorization(WEB, "GET", "/index.html", list(sent.items()))])
     rounds = [
         {
-            name: outcome(wrk(f"http://127.0.0.1:{stack.port}/index.html", sent, SECONDS, 32))
+            name: outcome(
+                wrk(f"http://127.0.0.1:{stack.port}/index.html", signed if "signed" in name else sent, SECONDS, 32)
+            )
             for name, stack in gateways.items()
         }
         for _ in range(ROUNDS)

@@ -15,12 +15,12 @@ from socketserver import TCPServer
 from typing import Any
 
 import stores
+from signing import PRINCIPALS, Headers
 
 SHIPPED = Path(__file__).resolve().parent.parent
 COMPANY = SHIPPED.parent.parent / "corpus" / "company"
 # Clients come from addresses that camvm does not trust as proxies.
 OFFICE, OUTSIDE = "127.0.20.7", "127.0.30.9"
-Headers = Sequence[tuple[str, str]]
 
 
 def host(bucket: str) -> str:
@@ -74,7 +74,13 @@ class Stack:
         # nginx's workers give up root.
         self.folder.chmod(0o755)
         self.bundle, self.log = self.folder / "policies.camb", self.folder / "decisions.log"
-        self.camvm_port, self.port = free_port(), free_port()
+        self.camvm_port, self.sts_port, self.port = free_port(), free_port(), free_port()
+        self.keys = self.folder / "keys.json"
+        keys = [
+            {"secret_id": key.secret_id, "secret_key": key.secret_key, "principal": who}
+            for key, who in PRINCIPALS.items()
+        ]
+        self.keys.write_text(json.dumps({"keys": keys, "token_keys": ["A" * 43 + "="]}))
         self.processes: list[subprocess.Popen[bytes]] = []
         self.store = store()
         self.store_port = int(self.store.server_address[1])
@@ -99,17 +105,21 @@ class Stack:
             raise RuntimeError(notes.read_text())
         return process
 
-    def gateway_config(self, shipped: Path) -> Path:
-        """The shipped one, and loopback as a host, which is where the S3 clients send their calls."""
-        config = json.loads((shipped / "gateway.json").read_text())
-        config["cos"]["domains"] = ["127.0.0.1"]
-        (self.folder / "gateway.json").write_text(json.dumps(config))
-        return self.folder / "gateway.json"
-
     def start_camvm(self, *flags: Any) -> None:
         address = f"127.0.0.1:{self.camvm_port}"
         self.camvm = self.spawn(
-            ["camvm", "serve", self.bundle, "--listen", address, "--gateway", self.gateway_config(SHIPPED), *flags],
+            [
+                "camvm",
+                "serve",
+                self.bundle,
+                "--listen",
+                address,
+                "--gateway",
+                SHIPPED / "gateway.json",
+                "--keys",
+                self.keys,
+                *flags,
+            ],
             self.camvm_port,
         )
 
@@ -130,7 +140,7 @@ class Stack:
         config.write_text(re.sub(r"\b(8080|8181|9000)\b", lambda port: str(ports[port[0]]), text))
         if kind == "nginx-module":
             shutil.copy(os.environ["CAMVM_NGINX_MODULE"], self.folder)
-            self.gateway_config(SHIPPED / kind)
+            shutil.copy(SHIPPED / kind / "gateway.json", self.folder)
         if kind == "envoy":
             return ["envoy", "-c", config, "--disable-hot-restart", "--concurrency", "1"]
         return ["nginx", "-p", self.folder, "-c", config]

@@ -13,7 +13,7 @@ from qcloud_cos import CosServiceError
 
 import clients
 import stores
-from stack import Stack, call, host
+from stack import Stack, call
 
 BUCKET, MIB = "shared-1250000001", 1 << 20
 CONTENT = random.Random(1).randbytes(11 * MIB)
@@ -52,9 +52,9 @@ class Clients(unittest.TestCase):
     def assert_in_parts(self, key: str) -> None:
         self.assertRegex(self.store.head_object(Bucket=BUCKET, Key=key)["ETag"], r'-[2-9]"$')
 
-    def fetch(self, url: str, sent_to: str | None = None) -> tuple[int, bytes]:
+    def fetch(self, url: str) -> tuple[int, bytes]:
         parts = urlsplit(url)
-        headers = [("Host", sent_to or parts.netloc), *clients.API_KEY.items()]
+        headers = [("Host", parts.netloc)]
         return call(self.stack.port, "GET", f"{parts.path}?{parts.query}", headers)
 
     def assert_refused(self, *calls: Callable[[], Any]) -> None:
@@ -79,8 +79,8 @@ class Clients(unittest.TestCase):
         copy_from(name, copy)
         self.assertEqual([entry["Key"] for entry in cos.list_objects(BUCKET, Prefix="doc/")["Contents"]], [copy, name])
         self.assertTrue(cos.get_object(BUCKET, name)["Body"].get_raw_stream().read() == CONTENT)
-        self.assertTrue(self.fetch(cos.get_presigned_download_url(BUCKET, copy), host("shared")) == (200, CONTENT))
-        self.assertEqual(self.fetch(cos.get_presigned_download_url(BUCKET, "other/secret"), host("shared"))[0], 403)
+        self.assertTrue(self.fetch(clients.tencent_link(BUCKET, copy)) == (200, CONTENT))
+        self.assertEqual(self.fetch(clients.tencent_link(BUCKET, "other/secret"))[0], 403)
         self.assert_refused(
             lambda: cos.upload_file(BUCKET, "other/big.bin", str(self.file), PartSize=5),
             lambda: cos.list_objects(BUCKET, Prefix="other/"),
@@ -95,17 +95,16 @@ class Clients(unittest.TestCase):
 
     def test_boto3(self) -> None:
         s3, name, copy = clients.boto(self.stack.port), "doc/目录/a b+c,d.bin", "doc/copy.bin"
+        version_2 = clients.boto(self.stack.port, "s3")
         in_parts = TransferConfig(multipart_threshold=5 * MIB, multipart_chunksize=5 * MIB)
 
         def delete(*keys: str) -> Any:
             return s3.delete_objects(Bucket=BUCKET, Delete={"Objects": [{"Key": key} for key in keys]})
 
-        def post(key: str) -> int:
-            signed = s3.generate_presigned_post(BUCKET, key)
+        def post(signer: Any, key: str) -> int:
+            signed = signer.generate_presigned_post(BUCKET, key)
             files = {"file": ("form.txt", b"by form")}
-            return requests.post(
-                signed["url"], signed["fields"], files=files, headers=clients.API_KEY, timeout=20
-            ).status_code
+            return requests.post(signed["url"], signed["fields"], files=files, timeout=20).status_code
 
         s3.upload_file(str(self.file), BUCKET, name, Config=in_parts)
         s3.copy({"Bucket": BUCKET, "Key": name}, BUCKET, copy, Config=in_parts)
@@ -114,7 +113,7 @@ class Clients(unittest.TestCase):
         self.assertEqual(
             [entry["Key"] for entry in s3.list_objects_v2(Bucket=BUCKET, Prefix="doc/")["Contents"]], [copy, name]
         )
-        for signer in [s3, clients.boto(self.stack.port, "s3")]:
+        for signer in [s3, version_2]:
             self.assertTrue(
                 self.fetch(signer.generate_presigned_url("get_object", {"Bucket": BUCKET, "Key": name}))
                 == (200, CONTENT)
@@ -123,7 +122,12 @@ class Clients(unittest.TestCase):
                 self.fetch(signer.generate_presigned_url("get_object", {"Bucket": BUCKET, "Key": "other/secret"}))[0],
                 403,
             )
-        self.assertEqual([post("doc/${filename}"), post("other/${filename}")], [204, 403])
+        for signer in [s3, version_2]:
+            self.assertEqual([post(signer, "doc/${filename}"), post(signer, "other/${filename}")], [204, 403])
+        version_2.put_object(
+            Bucket=BUCKET, Key="doc/form.txt", Body=b"by form", ContentType="a/b", Metadata={"a": "b  c"}
+        )
+        self.assertEqual(version_2.list_objects_v2(Bucket=BUCKET, Prefix="doc/")["KeyCount"], 3)
         self.assert_refused(
             lambda: s3.put_object(Bucket=BUCKET, Key="other/a", Body=b"a"),
             lambda: s3.create_multipart_upload(Bucket=BUCKET, Key="other/a"),

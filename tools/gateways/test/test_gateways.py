@@ -3,13 +3,14 @@
 import http.client
 import time
 import unittest
+from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from stack import OFFICE, OUTSIDE, Headers, Stack, call, form, host, wait_until
+from signing import ANALYST, PRINCIPALS, WEB, Key, authorization
+from stack import OFFICE, OUTSIDE, Stack, call, form, host, wait_until
 from stores import Stub
 
-ANALYST, WEB = ("X-Api-Key", "example-key-analyst"), ("X-Api-Key", "example-key-web")
 ADMIN = "qcs::cam::uin/100000000001:uin/100000000011"
 SITE = "qcs::cos:ap-guangzhou:uid/1250000001:site-1250000001"
 
@@ -43,16 +44,28 @@ class Checks(unittest.TestCase):
         self.stack.start(self.kind)
 
     def expect(
-        self, allowed: bool, line: str, bucket: str, headers: Headers = (), source: str = OFFICE, body: bytes = b""
+        self,
+        allowed: bool,
+        line: str,
+        bucket: str,
+        headers: Sequence[Key | tuple[str, str]] = (),
+        source: str = OFFICE,
+        body: bytes = b"",
     ) -> None:
-        """An allowed call reaches the store unchanged. Any other gets COS's error with no reason, and reaches nothing."""
+        """An allowed call reaches the store unchanged. Any other gets COS's error, and reaches nothing.
+
+        A key among the headers signs the call.
+        """
         Stub.reached.clear()
         method, target = line.split(" ")
-        status, reply = call(self.stack.port, method, target, [("Host", host(bucket)), *headers], source, body)
+        sent = [("Host", host(bucket)), *(header for header in headers if not isinstance(header, Key))]
+        sent += [authorization(key, method, target, sent) for key in headers if isinstance(key, Key)]
+        status, reply = call(self.stack.port, method, target, sent, source, body)
         self.assertEqual((status, Stub.reached), (200, [line]) if allowed else (403, []), f"{line} {headers}")
         self.assertNotRegex(reply.decode(), "deny|policy|camvm")
         if allowed:
-            self.assertEqual(Stub.last_body, body)
+            callers = [PRINCIPALS[key] for key in headers if isinstance(key, Key)] or ["qcs::cam::anonymous:anonymous"]
+            self.assertEqual((Stub.last_body, [Stub.last_headers["x-camvm-principal"]]), (body, callers))
         else:
             error = {part.tag: part.text for part in ElementTree.fromstring(reply)}
             self.assertEqual((error["Code"], all(error.values()), len(error)), ("AccessDenied", True, 4))
@@ -117,9 +130,20 @@ class Checks(unittest.TestCase):
         for source in [OUTSIDE, "127.0.0.1"]:
             self.expect(False, "GET /q1.pdf", "reports", [("X-Camvm-Principal", ADMIN)], source)
             self.expect(False, "GET /q1.pdf", "reports", [ANALYST, ("X-Forwarded-For", OFFICE)], source)
+        self.expect(True, "GET /index.html", "site", [("X-Camvm-Principal", ADMIN)])
         self.expect(False, "GET /q1.pdf", "reports", [("X-Original-URI", "/published/a")])
         self.expect(True, "GET /q1.pdf", "reports", [ANALYST, ("X-Forwarded-Proto", "https")])
         self.expect(True, "GET /q1.pdf", "reports", [ANALYST, ("X-Camvm-Tls-Version", "TLSv1.2")])
+
+    def test_a_wrong_signature_is_not_taken_for_none_and_a_removed_key_stops_working(self) -> None:
+        def code(key: Key) -> str | None:
+            sent = [("Host", host("site"))]
+            reply = call(self.stack.port, "GET", "/index.html", [*sent, authorization(key, "GET", "/index.html", sent)])
+            return ElementTree.fromstring(reply[1]).findtext("Code")
+
+        self.assertEqual([code(WEB), code(WEB._replace(secret_key="wrong"))], [None, "SignatureDoesNotMatch"])
+        self.stack.keys.write_text("{}")
+        wait_until(lambda: code(WEB) == "InvalidAccessKeyId", "the key still works")
 
     def test_a_live_update(self) -> None:
         stack, closed = self.stack, self.stack.folder / "closed.camb"

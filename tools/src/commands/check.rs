@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, ensure};
 use camvm_compiler::input::{Holds, Input};
 use camvm_compiler::text::counted;
 use camvm_compiler::{Diagnostic, Options, Quotas, Severity};
-use camvm_compiler::{check_input, codes};
+use camvm_compiler::{check_input, check_session, codes};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
@@ -32,11 +32,20 @@ pub struct Check {
     /// Leave out the warnings with this code
     #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = warning_code)]
     allow: Vec<&'static str>,
+    /// What the files are for, where that changes what is worth a warning
+    #[arg(long = "as", value_name = "USE")]
+    used_as: Option<Use>,
     /// Also warn of what exceeds Tencent's quotas
     #[arg(long, value_name = "WHICH")]
     quotas: Option<QuotaTable>,
     #[command(flatten)]
     reading: Reading,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Use {
+    /// The policy of a temporary credential
+    Session,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -122,7 +131,10 @@ impl Check {
                 path.display()
             ));
         }
-        let mut findings = check_input(input, options)?;
+        let mut findings = match self.used_as {
+            Some(Use::Session) => check_session(input, options)?,
+            None => check_input(input, options)?,
+        };
         findings.retain(|finding| finding.severity == Severity::Error || !self.allow.contains(&finding.code));
         Ok(findings)
     }

@@ -10,7 +10,6 @@ use crate::slips::Slips;
 use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::{Context, Result};
-use camvm_compiler::Options;
 use camvm_compiler::text::counted;
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
@@ -42,11 +41,11 @@ pub struct Decide {
     /// A condition key. Repeat a key to give it several values
     #[arg(long, value_name = "KEY=VALUE", value_parser = key_and_value)]
     context: Vec<(String, String)>,
-    /// The policy of the caller's temporary credential
+    /// The policy of the caller's temporary credential. With --requests, of each line that has none of its own
     #[arg(long, value_name = "FILE")]
     session_policy: Option<PathBuf>,
     /// Decide each line of a JSON Lines file, or of a decision log of `camvm serve`; - is standard input
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["principal", "action", "resource", "context", "session_policy"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["principal", "action", "resource", "context"])]
     requests: Option<PathBuf>,
     /// Print a JSON result line, as --requests always does
     #[arg(long)]
@@ -76,26 +75,25 @@ impl Decide {
         let owner = self.owner.uin.as_deref();
         let mut decider = Decider::open(&self.source, &options, self.trust.key()?.as_ref(), owner)?;
         check_owner(&[&decider], owner)?;
+        let read =
+            |path: &PathBuf| read_small_file(path, &options).with_context(|| path.display().to_string());
+        let session = self.session_policy.as_ref().map(read).transpose()?;
         let status = match &self.requests {
-            Some(path) => self.stream(&mut decider, Lines::open(path, &options)?, out),
-            None => self.single(&mut decider, &options, out),
+            Some(path) => self.stream(&mut decider, Lines::open(path, &options)?, session.as_deref(), out),
+            None => self.single(&mut decider, session.as_deref(), out),
         };
         // Freeing a large set takes longer than ending the process.
         std::mem::forget(decider);
         status
     }
 
-    fn single(&self, decider: &mut Decider, options: &Options, out: &mut Out) -> Result<Status> {
-        let session = self
-            .session_policy
-            .as_ref()
-            .map(|path| read_small_file(path, options).with_context(|| path.display().to_string()));
+    fn single(&self, decider: &mut Decider, session: Option<&str>, out: &mut Out) -> Result<Status> {
         let line = RequestLine {
             principal: self.principal.as_deref().map(Into::into),
             action: self.action.as_deref().unwrap_or_default().into(),
             resource: self.resource.as_deref().unwrap_or_default().into(),
             context: self.context.iter().map(|(key, value)| (key.into(), value.into())).collect(),
-            session_policy: session.transpose()?.map(Into::into),
+            session_policy: session.map(Into::into),
         };
         let result = decider.decide(&line, self.explain)?;
         if result.error.is_none() {
@@ -115,7 +113,13 @@ impl Decide {
         }
     }
 
-    fn stream(&self, decider: &mut Decider, mut lines: Lines, out: &mut Out) -> Result<Status> {
+    fn stream(
+        &self,
+        decider: &mut Decider,
+        mut lines: Lines,
+        session: Option<&str>,
+        out: &mut Out,
+    ) -> Result<Status> {
         // Results on the terminal are their own sign of progress.
         if !std::io::stdout().is_terminal() {
             lines = lines.with_progress("deciding");
@@ -130,7 +134,8 @@ impl Decide {
                     passed_over += 1;
                     continue;
                 }
-                Ok(Some(request)) => {
+                Ok(Some(mut request)) => {
+                    request.session_policy = request.session_policy.or(session.map(Into::into));
                     let result = decider.decide(&request, self.explain)?;
                     if result.error.is_none() {
                         slips.look_at(&request, || format!("line {}: ", line.number));

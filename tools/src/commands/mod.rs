@@ -1,5 +1,6 @@
 //! One module per command.
 
+pub mod add_key;
 pub mod bench;
 pub mod check;
 pub mod compile;
@@ -10,3 +11,4 @@ mod folders;
 pub mod inspect;
 pub mod keygen;
 pub mod test;
+pub mod token;

@@ -21,20 +21,25 @@ use tokio::time::{sleep, timeout};
 
 const MAX_HEADER_BYTES: usize = 128 << 10;
 const MAX_HTTP2_STREAMS: u32 = 256;
-/// Connections to the admin address, which are not counted with the others.
+/// Each of these addresses has connections of its own, so that none can starve another.
 pub const ADMIN_CONNECTIONS: u32 = 16;
+pub const STS_CONNECTIONS: u32 = 128;
 /// How long a connection that has no request in hand gets to close by itself.
 const PARTING: Duration = Duration::from_millis(250);
 
 pub async fn serve(addresses: &[(Door, &str)], service: Arc<Service>) -> Result<()> {
-    let mut signals = Signals::listen()?;
+    let (mut signals, mut all_places) = (Signals::listen()?, Vec::new());
     let (mut doors, (close, closing)) = (JoinSet::new(), watch::channel(()));
     for &(door, address) in addresses {
         let listener =
             TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
         note(format_args!("{} on {}", door.words(), listener.local_addr()?));
-        let places =
-            if door == Door::Admin { Places::new(ADMIN_CONNECTIONS) } else { service.places.clone() };
+        let places = match door {
+            Door::Main => service.places.clone(),
+            Door::Admin => Places::new(ADMIN_CONNECTIONS),
+            Door::Sts => Places::new(STS_CONNECTIONS),
+        };
+        all_places.push(places.clone());
         doors.spawn(accept(listener, door, places, service.clone(), closing.clone()));
     }
     while !matches!(signals.next().await, Signal::Stop) {
@@ -44,7 +49,12 @@ pub async fn serve(addresses: &[(Door, &str)], service: Arc<Service>) -> Result<
     sleep(service.limits.drain).await;
     doors.shutdown().await;
     drop(close);
-    _ = timeout(service.limits.timeout, service.places.all_free()).await;
+    let all_closed = async {
+        for places in &all_places {
+            places.all_free().await;
+        }
+    };
+    _ = timeout(service.limits.timeout, all_closed).await;
     Ok(())
 }
 

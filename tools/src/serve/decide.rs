@@ -45,6 +45,7 @@ fn record(service: &Service, bundle: &Bundle, request: Option<&RequestLine<'_>>,
             enforced: true,
             request,
             call: None,
+            issued: None,
         });
     }
 }

@@ -106,6 +106,15 @@ struct CheckResponse {
     status: Option<StatusCode>,
     #[prost(message, tag = "2")]
     denied_response: Option<DeniedResponse>,
+    #[prost(message, tag = "3")]
+    ok_response: Option<OkResponse>,
+}
+
+/// Its headers replace the call's own on the way to the store.
+#[derive(Message)]
+struct OkResponse {
+    #[prost(message, repeated, tag = "2")]
+    headers: Vec<HeaderOption>,
 }
 
 pub async fn answer(
@@ -128,15 +137,22 @@ fn check(service: &Service, request: CheckRequest, peer: IpAddr) -> CheckRespons
     });
     let call = call.ok_or("Envoy's request lacks the client's address, or has a malformed header");
     let target = described.as_ref().map_or("", |(http, _)| &http.path);
-    let denied_response = service.enforce(peer, call, None).err().map(|denied| reply(denied, target));
-    let code = if denied_response.is_some() { Code::PermissionDenied } else { Code::Ok };
-    CheckResponse { status: Some(StatusCode { code: code.into() }), denied_response }
+    let (code, ok_response, denied_response) = match service.enforce(peer, call, None) {
+        Ok(caller) => (
+            Code::Ok,
+            caller.map(|caller| OkResponse { headers: vec![header(("x-camvm-principal", &caller))] }),
+            None,
+        ),
+        Err(denied) => (Code::PermissionDenied, None, Some(reply(denied, target))),
+    };
+    CheckResponse { status: Some(StatusCode { code: code.into() }), denied_response, ok_response }
+}
+
+fn header((key, value): (&str, &str)) -> HeaderOption {
+    HeaderOption { header: Some(RawHeader { key: key.into(), value: value.into(), raw_value: Vec::new() }) }
 }
 
 fn reply(Denied { error, request_id }: Denied, target: &str) -> DeniedResponse {
-    let header = |(key, value): (&str, &str)| HeaderOption {
-        header: Some(RawHeader { key: key.into(), value: value.into(), raw_value: Vec::new() }),
-    };
     DeniedResponse {
         status: Some(StatusCode { code: error.status.into() }),
         headers: [("content-type", "application/xml"), ("x-cos-request-id", &request_id)].map(header).into(),

@@ -26,8 +26,17 @@ pub struct Entry<'a> {
     pub result: &'a ResultLine,
     pub enforced: bool,
     pub request: Option<&'a RequestLine<'a>>,
-    /// For a gateway's call that came to no request.
+    /// For a call that came to no request.
     pub call: Option<Summary>,
+    pub issued: Option<Issued>,
+}
+
+/// A temporary credential, without its secrets.
+#[derive(serde::Serialize)]
+pub struct Issued {
+    pub secret_id: String,
+    pub principal: String,
+    pub expires: String,
 }
 
 impl Serialize for Entry<'_> {
@@ -40,6 +49,7 @@ impl Serialize for Entry<'_> {
         map.serialize_entry("bundle", &hex(&self.bundle.digest()))?;
         self.request.iter().try_for_each(|request| map.serialize_entry("request", request))?;
         self.call.iter().try_for_each(|call| map.serialize_entry("call", call))?;
+        self.issued.iter().try_for_each(|issued| map.serialize_entry("issued", issued))?;
         map.end()
     }
 }

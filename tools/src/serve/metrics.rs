@@ -15,6 +15,10 @@ pub struct Metrics {
     /// In the order of [`Reason::ALL`].
     decisions: [AtomicU64; Reason::ALL.len()],
     unmapped: AtomicU64,
+    bad_signatures: AtomicU64,
+    refused_keys: AtomicU64,
+    /// Those that failed, and those that did not.
+    sts_calls: [AtomicU64; 2],
     loaded: AtomicU64,
     refused: AtomicU64,
     loaded_at: AtomicU64,
@@ -36,6 +40,18 @@ impl Metrics {
         let bucket = BUCKET_MICROSECONDS.iter().position(|most| took <= Duration::from_micros(*most));
         bucket.into_iter().for_each(|bucket| _ = self.latencies[bucket].fetch_add(1, Relaxed));
         self.nanoseconds_answering.fetch_add(took.as_nanos() as u64, Relaxed);
+    }
+
+    pub fn count_bad_signature(&self) {
+        self.bad_signatures.fetch_add(1, Relaxed);
+    }
+
+    pub fn count_refused_keys(&self) {
+        self.refused_keys.fetch_add(1, Relaxed);
+    }
+
+    pub fn count_sts(&self, succeeded: bool) {
+        self.sts_calls[usize::from(succeeded)].fetch_add(1, Relaxed);
     }
 
     pub fn count_unmapped(&self) {
@@ -65,6 +81,9 @@ impl Metrics {
         let by_reason = by_reason.map(|(reason, count)| {
             (format!(r#"{{decision="{}",reason="{reason}"}}"#, reason.verdict()), count.load(Relaxed))
         });
+        let by_result = ["error", "ok"].iter().zip(&self.sts_calls);
+        let by_result =
+            by_result.map(|(result, count)| (format!(r#"{{result="{result}"}}"#), count.load(Relaxed)));
         let families = [
             ("decisions_total", "Requests decided.", by_reason.collect()),
             (
@@ -94,6 +113,13 @@ impl Metrics {
                 "When the source was last seen to hold the current bundle; 0 if never.",
                 vec![(String::new(), polled.unwrap_or_default().as_secs())],
             ),
+            (
+                "signature_refusals_total",
+                "Gateway calls whose signature was not accepted.",
+                plain(&self.bad_signatures),
+            ),
+            ("keys_refusals_total", "Updates of the keys file that were refused.", plain(&self.refused_keys)),
+            ("sts_calls_total", "Calls to the STS address.", by_result.collect()),
             ("connections", "Open connections.", vec![(String::new(), places.taken())]),
             ("connections_accepted_total", "Connections accepted.", plain(&places.accepted)),
             ("connections_evicted_total", "Idle connections closed to make room.", plain(&places.evicted)),

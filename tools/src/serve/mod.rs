@@ -14,14 +14,16 @@ mod reply;
 mod routes;
 mod service;
 mod signals;
+mod sts;
 mod updates;
 
 use crate::flags::Trust;
 use crate::lines::read_small_file;
 use crate::status::Status;
 use crate::terminal::note;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use camvm_http::Gateway;
+use connections::{ADMIN_CONNECTIONS, STS_CONNECTIONS};
 use limits::Limits;
 use log::DecisionLog;
 use metrics::Metrics;
@@ -43,6 +45,7 @@ const LOG_PATIENCE: Duration = Duration::from_secs(5);
 #[command(mut_args = with_variable, after_help = "Examples:
   camvm serve policies.camb
   camvm serve policies.camb --gateway gateway.json --decision-log decisions.log --shadow
+  camvm serve policies.camb --gateway gateway.json --keys keys.json --sts 127.0.0.1:8282
   camvm serve https://bundles.example.com/policies.camb --cache last.camb --public-key release.pub
 
 Routes: POST /v1/decide, /v1/nginx, Envoy's gRPC Check, GET /healthz, /readyz and /metrics.
@@ -59,6 +62,12 @@ pub struct Serve {
     /// How to map HTTP calls, and which proxies to trust. nginx and Envoy need it
     #[arg(long, value_name = "FILE")]
     gateway: Option<PathBuf>,
+    /// Verify clients' signatures with these keys. The file is followed, like the bundle
+    #[arg(long, value_name = "FILE")]
+    keys: Option<PathBuf>,
+    /// Answer Tencent's STS clients here. Put TLS in front of it: its replies are secrets
+    #[arg(long, value_name = "ADDRESS", requires = "keys")]
+    sts: Option<String>,
     /// Append a JSON line for each decision; - is standard output
     #[arg(long, value_name = "FILE")]
     decision_log: Option<PathBuf>,
@@ -91,11 +100,19 @@ impl Serve {
         let metrics = Arc::new(Metrics::default());
         let follower =
             self.updates.follow(&self.bundle, self.trust.key()?, gateway.clone(), metrics.clone())?;
+        let keys =
+            self.keys.as_deref().map(|path| updates::follow_keys(path, metrics.clone())).transpose()?;
+        let mut has_token_key = false;
+        keys.iter().for_each(|keys| keys.with_token_keys(&mut |found| has_token_key = !found.is_empty()));
+        ensure!(has_token_key || self.sts.is_none(), "--sts: {}", camvm_auth::Error::NoTokenKey);
         let log_path = self.decision_log.clone().or(self.shadow.then(|| "-".into()));
-        let limits = self.limits.within_descriptors(SPARE_DESCRIPTORS + connections::ADMIN_CONNECTIONS);
+        let spare =
+            SPARE_DESCRIPTORS + ADMIN_CONNECTIONS + if self.sts.is_some() { STS_CONNECTIONS } else { 0 };
+        let limits = self.limits.within_descriptors(spare);
         let service = Arc::new(Service {
             follower,
-            gateway: gateway.unwrap_or_default(),
+            gateway: keys.iter().cloned().fold(gateway.unwrap_or_default(), Gateway::with_keys),
+            keys,
             log: log_path.map(|path| DecisionLog::open(&path, metrics.clone())).transpose()?,
             metrics,
             limits,
@@ -104,7 +121,11 @@ impl Serve {
             stopping: false.into(),
             warned_of_stranger: Once::new(),
         });
-        let doors = [(Door::Admin, self.admin_listen.as_deref()), (Door::Main, Some(self.listen.as_str()))];
+        let doors = [
+            (Door::Admin, self.admin_listen.as_deref()),
+            (Door::Sts, self.sts.as_deref()),
+            (Door::Main, Some(self.listen.as_str())),
+        ];
         let doors: Vec<_> = doors.into_iter().filter_map(|(door, address)| Some((door, address?))).collect();
 
         let runtime = tokio::runtime::Runtime::new()?;

@@ -38,22 +38,28 @@ pub fn answer(service: &Service, mut headers: HeaderMap, peer: IpAddr) -> Plain 
         (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
     };
     match service.enforce(peer, call, only(REQUEST_ID).filter(is_plain)) {
-        Ok(()) => status(StatusCode::OK),
+        Ok(caller) => with_headers(StatusCode::OK, caller.map(|caller| ("x-camvm-principal", caller))),
         Err(denied) => refusal(denied, target.unwrap_or_default()),
     }
 }
 
 fn refusal(Denied { error, request_id }: Denied, target: &str) -> Plain {
-    let mut response = status(StatusCode::FORBIDDEN);
     let parts = [
+        ("x-camvm-status", error.status.to_string()),
         ("x-camvm-code", error.code.into()),
         ("x-camvm-message", error.message.into()),
         ("x-camvm-resource", CosError::resource(target)),
         ("x-camvm-request-id", request_id),
     ];
-    let parts = parts
+    // `auth_request` takes any other status for an outage.
+    with_headers(StatusCode::FORBIDDEN, parts)
+}
+
+fn with_headers(code: StatusCode, headers: impl IntoIterator<Item = (&'static str, String)>) -> Plain {
+    let mut response = status(code);
+    let headers = headers
         .into_iter()
         .filter_map(|(name, value)| Some((HeaderName::from_static(name), value.try_into().ok()?)));
-    response.headers_mut().extend(parts);
+    response.headers_mut().extend(headers);
     response
 }

@@ -2,7 +2,7 @@
 
 use super::reply::{Plain, content, status};
 use super::service::Service;
-use super::{decide, envoy, health, nginx};
+use super::{decide, envoy, health, nginx, sts};
 use bytes::Bytes;
 use http::header::ALLOW;
 use http::{HeaderValue, Method, Request, Response, StatusCode};
@@ -21,12 +21,15 @@ pub enum Door {
     Main,
     /// Health and metrics alone.
     Admin,
+    /// STS alone. Clients can reach it, as they must not reach the others.
+    Sts,
 }
 
 impl Door {
     pub fn words(self) -> &'static str {
         match self {
             Self::Main => "listening",
+            Self::Sts => "STS",
             Self::Admin => "health and metrics",
         }
     }
@@ -42,6 +45,9 @@ fn wrong_method(allowed: &'static str) -> Plain {
 pub async fn answer(service: Arc<Service>, door: Door, request: Request<Incoming>, peer: IpAddr) -> Reply {
     let (posts, start) = (request.method() == Method::POST, Instant::now());
     let reply = match request.uri().path() {
+        _ if door == Door::Sts => {
+            return Box::pin(sts::answer(service, request, peer)).await.map(Either::Left);
+        }
         health::PATH if posts => return Box::pin(health::answer(service, request)).await.map(Either::Right),
         path if door == Door::Admin => return probe(&service, request.method(), path).map(Either::Left),
         "/v1/nginx" => nginx::answer(&service, request.into_parts().0.headers, peer).map(Either::Left),

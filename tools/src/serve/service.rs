@@ -6,7 +6,8 @@ use super::metrics::Metrics;
 use super::places::Places;
 use crate::result_line::ResultLine;
 use crate::terminal::note;
-use camvm_http::{Call, CosError, Gateway, new_request_id};
+use camvm_auth::KeyStore;
+use camvm_http::{Call, CosError, Gateway, Refusal, new_request_id};
 use camvm_runtime::{Decision, Follower, Request, Snapshot};
 use std::cell::LazyCell;
 use std::net::IpAddr;
@@ -17,6 +18,7 @@ use std::sync::{Arc, Once};
 pub struct Service {
     pub follower: Follower,
     pub gateway: Gateway,
+    pub keys: Option<Arc<dyn KeyStore>>,
     pub log: Option<DecisionLog>,
     pub metrics: Arc<Metrics>,
     pub limits: Limits,
@@ -43,13 +45,13 @@ impl Service {
     }
 
     /// Whether the call that a gateway at `peer` describes may go ahead. `call` is an error if the
-    /// description is incomplete.
+    /// description is incomplete. With keys, it gives the caller of a call that is allowed.
     pub fn enforce(
         &self,
         peer: IpAddr,
         call: Result<Call<'_>, &'static str>,
         request_id: Option<&str>,
-    ) -> Result<(), Denied> {
+    ) -> Result<Option<String>, Denied> {
         let bundle = self.bundle();
         let request_id = LazyCell::new(|| request_id.map_or_else(new_request_id, String::from));
         let record = |result: &dyn Fn() -> ResultLine, request: Option<&Request<'_>>| {
@@ -64,6 +66,7 @@ impl Service {
                 enforced,
                 request: request.as_ref(),
                 call,
+                issued: None,
             });
         };
         let unmapped = |cause: &str| {
@@ -71,6 +74,7 @@ impl Service {
             record(&|| ResultLine::invalid(cause), None);
             Some(CosError::ACCESS_DENIED)
         };
+        let mut caller = None;
         let error = match &call {
             // Taking a stranger's calls for its own would give them all its address.
             _ if !self.gateway.trusts(peer) => {
@@ -83,9 +87,14 @@ impl Service {
                 let answer = self.gateway.authorize_observed(call, &bundle, |request, decision| {
                     self.metrics.count_decision(decision.reason());
                     record(&|| (*decision).into(), Some(request));
+                    caller = caller.take().or_else(|| self.keys.as_ref().map(|_| request.principal().into()));
                     ControlFlow::Continue(())
                 });
                 match answer.refusal() {
+                    Some(Refusal::Signature(rejection)) => {
+                        self.metrics.count_bad_signature();
+                        record(&|| ResultLine::invalid(rejection.to_string()), None);
+                    }
                     Some(refusal) => _ = unmapped(&refusal.to_string()),
                     None if answer.decision().is_none() => {
                         self.metrics.count_decision(answer.reason());
@@ -101,7 +110,7 @@ impl Service {
         };
         match error {
             Some(error) if !self.shadow => Err(Denied { error, request_id: request_id.clone() }),
-            _ => Ok(()),
+            _ => Ok(caller),
         }
     }
 

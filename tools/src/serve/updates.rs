@@ -1,13 +1,14 @@
-//! Following the bundle, and what the server says of each update.
+//! Following the bundle and the keys, and what the server says of each update.
 
 use super::limits::positive_seconds;
 use super::metrics::Metrics;
 use crate::terminal::{hex, note};
 use anyhow::{Context, Result};
+use camvm_auth::{FollowedKeys, KeyStore};
 use camvm_compiler::inspect::tested_keys;
 use camvm_http::Gateway;
 use camvm_runtime::{Bundle, Event, Follow, Follower, PublicKey};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -72,10 +73,21 @@ impl Updates {
     }
 }
 
+pub fn follow_keys(path: &Path, metrics: Arc<Metrics>) -> Result<Arc<dyn KeyStore>> {
+    let followed = FollowedKeys::start(path, move |update| match update {
+        Ok(_) => note("loaded new keys"),
+        Err(error) => {
+            metrics.count_refused_keys();
+            note(format_args!("warning: update refused, keeping the old keys: {error}"));
+        }
+    });
+    Ok(Arc::new(followed.with_context(|| path.display().to_string())?))
+}
+
 /// A deny that tests such a key never applies, and nor does an allow.
 fn warn_of_unfilled_keys(bundle: &Bundle, gateway: &Gateway) {
     let mut keys = tested_keys(bundle.vm().tables()).unwrap_or_default();
-    keys.retain(|key| !gateway.fills(key));
+    keys.retain(|key| !gateway.fills(key) && key != "sts:external_id");
     let (named, others) = keys.split_at(keys.len().min(MOST_KEYS_NAMED));
     if !named.is_empty() {
         let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };

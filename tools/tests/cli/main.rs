@@ -1,6 +1,7 @@
 //! The `camvm` command, run as users run it.
 
 mod commands;
+mod credentials;
 mod fields;
 mod golden;
 #[cfg(unix)]
@@ -11,6 +12,8 @@ mod serve;
 mod serve_operations;
 mod slips;
 mod streams;
+#[cfg(all(unix, feature = "serve"))]
+mod sts;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

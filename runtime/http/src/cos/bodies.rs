@@ -81,6 +81,10 @@ impl<'g: 's, 's> Mapper<'_, 'g, 's> {
             })
         })?;
         self.check_key(Some(key).filter(is_plain).ok_or(Refusal::MalformedForm)?)?;
+        self.config
+            .verifier
+            .iter()
+            .try_for_each(|verifier| self.verify_form(verifier, form, Place { key, ..bucket }))?;
         self.need_with_grants(action, Place { key, ..bucket }, fields.has_grant)
     }
 }

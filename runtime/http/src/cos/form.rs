@@ -14,6 +14,9 @@ pub(crate) struct Form<'a> {
     /// No name is repeated, in any letter case.
     pub fields: Vec<(&'a str, &'a str)>,
     pub filename: Option<&'a str>,
+    /// How many bytes come before the file's, and those of its bytes that are at hand.
+    file: (usize, &'a [u8]),
+    delimiter: String,
 }
 
 impl<'a> Form<'a> {
@@ -21,10 +24,20 @@ impl<'a> Form<'a> {
         self.fields.iter().find(|(given, _)| given.eq_ignore_ascii_case(name)).map(|(_, value)| *value)
     }
 
+    /// Exact if the file's end is at hand. Otherwise it is the most that a body of `length` has room for,
+    /// which is two bytes more than clients put there.
+    pub fn file_size(&self, length: Option<u64>) -> Option<u64> {
+        let (end, (start, at_hand)) = (format!("\r\n{}", self.delimiter), self.file);
+        let exact = find(at_hand, end.as_bytes()).map(|size| size as u64);
+        exact.or_else(|| length?.checked_sub((start + end.len() + "--".len()) as u64))
+    }
+
     pub fn read(content_type: &str, body: Body<'a>) -> Result<Self, Refusal> {
         let delimiter = format!("--{}", boundary(content_type).ok_or(MALFORMED)?);
         let cut_short = if body.is_whole { MALFORMED } else { Refusal::NeedsBody };
-        let (mut form, mut rest) = (Self { fields: Vec::new(), filename: None }, body.bytes);
+        let mut form =
+            Self { fields: Vec::new(), filename: None, file: (0, &[]), delimiter: delimiter.clone() };
+        let mut rest = body.bytes;
         let mut until = |mark: &[u8]| {
             let (before, after) = rest.split_at(find(rest, mark).ok_or(cut_short)?);
             rest = &after[mark.len()..];
@@ -37,7 +50,7 @@ impl<'a> Form<'a> {
             let head = until(b"\r\n\r\n")?.strip_prefix("\r\n").filter(|head| !head.contains(&delimiter));
             let (name, filename) = head.and_then(disposition).ok_or(MALFORMED)?;
             if name.eq_ignore_ascii_case("file") {
-                return Ok(Self { filename, ..form });
+                return Ok(Self { filename, file: (body.bytes.len() - rest.len(), rest), ..form });
             }
             let value = until(delimiter.as_bytes())?.strip_suffix("\r\n").ok_or(MALFORMED)?;
             if filename.is_some() || form.get(name).is_some() {

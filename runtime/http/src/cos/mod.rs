@@ -6,6 +6,7 @@ mod form;
 mod hosts;
 mod keys;
 mod operations;
+mod signatures;
 mod sources;
 
 pub(crate) use hosts::Hosts;
@@ -35,6 +36,7 @@ pub(crate) struct Mapper<'m, 'g, 's> {
 impl<'g: 's, 's> Mapper<'_, 'g, 's> {
     #[inline]
     pub fn map(&mut self) -> Result<(), Refusal> {
+        self.config.verifier.iter().try_for_each(|verifier| self.verify(verifier))?;
         let (seen, (raw_path, raw_query)) = (self.seen, split(self.call.target));
         let place = self.place(raw_path, Plus::Itself)?;
         let on = match (place.bucket.is_empty() && self.endpoint.bucket.is_none(), place.key.is_empty()) {

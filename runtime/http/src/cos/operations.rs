@@ -2,9 +2,9 @@
 
 use crate::Refusal;
 use crate::config::Config;
-use crate::headers::starts_as;
 use crate::routes::{check_action, method_name};
 use crate::target::Query;
+use camvm_auth::wire::starts_as;
 use camvm_vm::names::cos_calls::{Extra, OPERATIONS, On, Operation, WITHOUT_ACTION};
 use serde::Deserialize;
 
