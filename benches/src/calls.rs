@@ -1,12 +1,12 @@
 //! What it costs to go from an HTTP call to its answer, in decisions.
 
-use crate::timing::{Rounds, duration, pass, table, words};
+use crate::timing::{Rounds, duration, fresh_pass, read_all, table, words};
 use crate::{Call, Shape, Workload};
 use anyhow::{Context, Result, ensure};
 use camvm_compiler::SessionCompiler;
 use camvm_corpus::signing::{Draft, pairs};
 use camvm_http::{Client, Gateway};
-use camvm_runtime::{Bundle, Request};
+use camvm_runtime::{Bundle, Request, Value};
 use http::HeaderMap;
 use serde_json::json;
 
@@ -32,6 +32,11 @@ impl Sent {
         let headers =
             headers.iter().map(|(name, value)| Ok((name.parse()?, value.parse()?))).collect::<Result<_>>()?;
         Ok(Self { method: draft.method.clone(), target: draft.target(), headers, client })
+    }
+
+    pub fn read(&self) -> u8 {
+        let headers = self.headers.iter().flat_map(|(name, value)| [name.as_ref(), value.as_bytes()]);
+        read_all(headers.chain([self.method.as_bytes(), self.target.as_bytes()]))
     }
 
     pub fn is_allowed(&self, gateway: &Gateway, bundle: &Bundle) -> bool {
@@ -82,8 +87,7 @@ pub(crate) fn object_calls(shape: Shape) -> Result<(Workload, Bundle, Gateway)> 
     let served = region(workload.calls.first().context("there is no call on an object")?).to_owned();
     workload.calls.retain(|call| region(call) == served);
     workload.calls.truncate(CALLS);
-    // Copied, so that they lie together in memory as the HTTP calls do.
-    workload.calls = workload.calls.clone();
+    ensure!(workload.calls.len() == CALLS, "{shape} has too few calls on objects");
     let bundle = Bundle::from_bytes(&workload.compile()?.1)?;
     Ok((workload, bundle, Gateway::from_json(&json!({"cos": {"region": served}}).to_string())?))
 }
@@ -105,22 +109,51 @@ fn measure(shape: Shape) -> Result<Vec<String>> {
     let (plain, capped) = (unsigned(&workload.calls, false)?, unsigned(&workload.calls, true)?);
     let decide = |request: &Request<'_>| bundle.decide(request).is_allowed();
     let authorize = |sent: &Sent| sent.is_allowed(&gateway, &bundle);
-    let mut all = plain.iter().chain(&capped);
     ensure!(
-        all.all(|sent| gateway.authorize(&sent.call(), &bundle).refusal().is_none()),
+        capped.iter().all(|sent| gateway.authorize(&sent.call(), &bundle).refusal().is_none()),
         "a call was refused"
     );
-    let rounds = workload.with_requests(|requests| {
-        Rounds::run(201, || [pass(requests, decide), pass(&plain, authorize), pass(&capped, authorize)])
+    // The very requests that the calls map to, with their texts ready.
+    let mut mapped = Vec::new();
+    for sent in &plain {
+        mapped.push(gateway.map(&sent.call())?[0].with_request(|request| {
+            let context = request.context().iter().map(|(key, value)| (key.to_string(), value.to_string()));
+            (
+                [request.principal(), request.action(), request.resource()].map(String::from),
+                context.collect::<Vec<_>>(),
+            )
+        }));
+    }
+    let contexts: Vec<Vec<_>> = mapped
+        .iter()
+        .map(|(_, context)| context.iter().map(|(key, value)| (&**key, (&**value).into())).collect())
+        .collect();
+    let requests = mapped
+        .iter()
+        .zip(&contexts)
+        .map(|(([who, action, what], _), context)| Request::new(who, action, what).with_context(context));
+    let requests: Vec<_> = requests.collect();
+    ensure!(requests.iter().map(decide).eq(plain.iter().map(authorize)), "a call and its request disagree");
+    let read = |request: &Request<'_>| {
+        let values =
+            request.context().iter().map(|(_, value)| if let Value::Text(text) = value { *text } else { "" });
+        read_all([request.action(), request.resource()].into_iter().chain(values).map(str::as_bytes))
+    };
+    let rounds = Rounds::run(301, || {
+        [
+            fresh_pass(&requests, read, decide),
+            fresh_pass(&plain, Sent::read, authorize),
+            fresh_pass(&capped, Sent::read, authorize),
+        ]
     });
     let cell = |column| format!("{} ({:.2})", duration(rounds.time(column)), rounds.ratio(column, 0));
-    Ok(vec![shape.to_string(), plain.len().to_string(), duration(rounds.time(0)), cell(1), cell(2)])
+    Ok(vec![shape.to_string(), duration(rounds.time(0)), cell(1), cell(2)])
 }
 
 pub fn run() -> Result<()> {
     let rows = [Shape::Bucket, Shape::Account, Shape::Tenants].into_iter().map(measure);
     table(
-        &words("set, calls, a decision, the whole call, with a session policy"),
+        &words("set, a decision, the whole call, with a session policy"),
         rows.collect::<Result<Vec<_>>>()?,
     );
     Ok(())

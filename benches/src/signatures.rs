@@ -2,7 +2,7 @@
 
 use crate::Shape;
 use crate::calls::{Sent, client, draft, object_calls, session_policy, unsigned};
-use crate::timing::{Rounds, duration, pass, table, words};
+use crate::timing::{Rounds, duration, fresh_pass, read_all, table, words};
 use anyhow::{Result, ensure};
 use camvm_auth::{Grant, Keys, unix_now};
 use camvm_corpus::signing::{Scheme, Signer};
@@ -110,12 +110,19 @@ pub fn run() -> Result<()> {
             "a signature was refused"
         );
         let rounds = Rounds::run(101, || {
-            let [cryptography, unsigned, signed] =
-                [pass(&bare, |bare| bare.run(scheme)), pass(&plain, check), pass(&signed, verify)];
-            [cryptography, unsigned, signed, signed - unsigned]
+            let [cryptography, unsigned, signed] = [
+                fresh_pass(&bare, |bare| read_all([bare.text.as_bytes()]), |bare| bare.run(scheme)),
+                fresh_pass(&plain, Sent::read, check),
+                fresh_pass(&signed, Sent::read, verify),
+            ];
+            [cryptography, unsigned, signed, signed - unsigned, cryptography + unsigned]
         });
         let times = (0..3).map(|column| duration(rounds.time(column)));
-        Ok([name.into()].into_iter().chain(times).chain([format!("{:.2}", rounds.ratio(3, 0))]).collect())
+        Ok([name.into()]
+            .into_iter()
+            .chain(times)
+            .chain([(3, 0), (2, 4)].map(|(above, below)| format!("{:.2}", rounds.ratio(above, below))))
+            .collect())
     };
     let kinds = [
         ("COS, in the header", Scheme::Cos, false),
@@ -127,7 +134,7 @@ pub fn run() -> Result<()> {
         ("S3 version 2, in the header", Scheme::V2, false),
     ];
     let header = words(
-        "signature, bare cryptography, the call unsigned, the call signed, what it adds in bare cryptographies",
+        "signature, bare cryptography, the call unsigned, the call signed, added ÷ cryptography, signed ÷ (cryptography + unsigned)",
     );
     table(&header, kinds.into_iter().map(measure).collect::<Result<Vec<_>>>()?);
     Ok(())

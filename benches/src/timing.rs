@@ -15,6 +15,20 @@ pub fn pass<T>(items: &[T], mut decide: impl FnMut(&T) -> bool) -> f64 {
     timed(|| items.iter().filter(|item| decide(black_box(item))).count()).1 * 1e9 / items.len() as f64
 }
 
+/// As [`pass`], for items that a host has just written: each few are read, untimed, just before their turn.
+pub fn fresh_pass<T>(items: &[T], read: impl Fn(&T) -> u8, mut decide: impl FnMut(&T) -> bool) -> f64 {
+    let in_turn = items.chunks(16).map(|few| {
+        black_box(few.iter().fold(0, |sum, item| sum ^ read(item)));
+        pass(few, &mut decide) * few.len() as f64
+    });
+    in_turn.sum::<f64>() / items.len() as f64
+}
+
+/// Brings texts into the nearest cache.
+pub fn read_all<'t>(texts: impl IntoIterator<Item = &'t [u8]>) -> u8 {
+    texts.into_iter().flatten().fold(0, |sum, byte| sum ^ byte)
+}
+
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     values.sort_by(f64::total_cmp);

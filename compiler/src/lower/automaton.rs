@@ -41,9 +41,7 @@ pub(super) fn of_patterns<T: Copy + IntoBytes + Immutable>(
 /// Each of the distinct `pieces` gets the output in the same place, which must not be empty.
 pub(super) fn build(pieces: &[Piece], outputs: &[Ref]) -> Result<Vec<u8>, Error> {
     if pieces.is_empty() {
-        return Ok(
-            [&[State { first_child: 1.into(), ..State::default() }; 2].as_bytes()[..], &[0; 2]].concat()
-        );
+        return Ok([[State { first_child: 1.into(), ..State::default() }; 2].as_bytes(), &[0; 2]].concat());
     }
     let alphabet: BTreeSet<u8> = pieces.iter().flat_map(AsRef::as_ref).copied().collect();
     let nfa = NFA::builder()

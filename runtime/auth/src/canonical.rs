@@ -1,7 +1,7 @@
 //! Writing the text that a client signed straight into a hash, and the rest of the cryptography.
 
 use crate::Rejection;
-use crate::wire::{Plus, unescaped};
+use crate::wire::{Plus, all, position, unescaped};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hmac::digest::{KeyInit, Update};
@@ -12,31 +12,28 @@ use subtle::ConstantTimeEq;
 
 const BUFFER: usize = 256;
 
-/// RFC 3986's unreserved characters, which no scheme escapes.
-static IS_UNRESERVED: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0);
-    while byte < 128 {
-        table[byte as usize] =
-            matches!(byte, b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'-' | b'_' | b'.' | b'~');
-        byte += 1u8;
-    }
-    table
-};
+/// RFC 3986's unreserved characters, which no scheme escapes. It has no branch, so that it is vectorised.
+#[inline(always)]
+fn stays(byte: u8) -> bool {
+    let within = |byte: u8, first: u8, last: u8| byte.wrapping_sub(first) <= last - first;
+    within(byte | 0x20, b'a', b'z')
+        | within(byte, b'0', b'9')
+        | within(byte, b'-', b'.')
+        | (byte == b'_')
+        | (byte == b'~')
+}
 
 #[inline]
 pub(crate) fn is_unreserved(text: &[u8]) -> bool {
-    text.iter().fold(true, |all, byte| all & IS_UNRESERVED[usize::from(*byte)])
+    all(text, stays)
 }
 
 /// A byte as it is, or as `%XX`.
 #[inline]
 pub(crate) fn escaped(byte: u8) -> impl Iterator<Item = u8> + Clone {
     let digit = |nibble: u8| b"0123456789ABCDEF"[usize::from(nibble)];
-    let (bytes, count) = if IS_UNRESERVED[usize::from(byte)] {
-        ([byte, 0, 0], 1)
-    } else {
-        ([b'%', digit(byte >> 4), digit(byte & 15)], 3)
-    };
+    let (bytes, count) =
+        if stays(byte) { ([byte, 0, 0], 1) } else { ([b'%', digit(byte >> 4), digit(byte & 15)], 3) };
     bytes.into_iter().take(count)
 }
 
@@ -101,7 +98,11 @@ impl<H: Update> Text<H> {
 
     #[inline]
     pub fn lower(&mut self, piece: &[u8]) -> &mut Self {
-        self.each(piece.iter().map(u8::to_ascii_lowercase))
+        if all(piece, |byte| !byte.is_ascii_uppercase()) {
+            self.add(piece)
+        } else {
+            self.each(piece.iter().map(u8::to_ascii_lowercase))
+        }
     }
 
     #[inline]
@@ -113,61 +114,75 @@ impl<H: Update> Text<H> {
         }
     }
 
-    /// A part of a URL, decoded, with `write` for each byte. `keeps` says that `raw` may go in as it is.
+    /// A part of a URL, decoded, with `write` for each byte. Runs of bytes that it `keeps` go in whole.
     #[inline]
     fn recoded(
         &mut self,
-        raw: &str,
-        keeps: bool,
+        mut raw: &str,
+        keeps: impl Fn(u8) -> bool + Copy,
         write: impl Fn(&mut Self, u8) -> &mut Self,
     ) -> Result<&mut Self, Rejection> {
-        if keeps {
-            return Ok(self.add(raw));
+        while !all(raw.as_bytes(), keeps) {
+            // Up to and with the next escape, or the rest.
+            let escape = position(raw.as_bytes(), b'%').unwrap_or(raw.len());
+            let (run, rest) = raw.split_at_checked(raw.len().min(escape + 3)).ok_or(Rejection::Malformed)?;
+            let kept = if all(&run.as_bytes()[..escape], keeps) { escape } else { 0 };
+            self.add(&run[..kept]);
+            for byte in unescaped(&run[kept..], Plus::Space) {
+                write(self, byte.ok_or(Rejection::Malformed)?);
+            }
+            raw = rest;
         }
-        for byte in unescaped(raw, Plus::Space) {
-            write(self, byte.ok_or(Rejection::Malformed)?);
-        }
-        Ok(self)
+        Ok(self.add(raw))
     }
 
     #[inline]
     pub fn decoded(&mut self, raw: &str) -> Result<&mut Self, Rejection> {
-        self.recoded(raw, is_plain_path(raw), Self::byte)
+        self.recoded(raw, stays_in_path, Self::byte)
     }
 
     /// Decoded, and encoded again.
     #[inline]
     pub fn respelled(&mut self, raw: &str) -> Result<&mut Self, Rejection> {
-        self.recoded(raw, is_unreserved(raw.as_bytes()), |text, byte| text.each(escaped(byte)))
+        self.recoded(raw, stays, |text, byte| text.each(escaped(byte)))
     }
 
     /// The same, but slashes stay.
     #[inline]
     pub fn respelled_path(&mut self, raw: &str) -> Result<&mut Self, Rejection> {
-        self.recoded(raw, is_plain_path(raw), |text, byte| {
+        self.recoded(raw, stays_in_path, |text, byte| {
             if byte == b'/' { text.byte(byte) } else { text.each(escaped(byte)) }
         })
     }
 
     #[inline]
-    pub fn finish(mut self) -> H {
+    pub fn finish(&mut self) -> H
+    where
+        H: Clone,
+    {
         self.flush();
-        self.hash
+        self.hash.clone()
     }
 }
 
-#[inline]
-fn is_plain_path(raw: &str) -> bool {
-    raw.bytes().fold(true, |all, byte| all & (IS_UNRESERVED[usize::from(byte)] | (byte == b'/')))
+#[inline(always)]
+fn stays_in_path(byte: u8) -> bool {
+    stays(byte) | (byte == b'/')
 }
 
 /// In lower case. `N` is twice the length.
 #[inline]
 pub(crate) fn hex<const N: usize>(bytes: &[u8]) -> [u8; N] {
-    let (mut text, digit) = ([0; N], |nibble: u8| nibble + if nibble < 10 { b'0' } else { b'a' - 10 });
-    for (pair, byte) in text.as_chunks_mut().0.iter_mut().zip(bytes) {
-        *pair = [digit(byte >> 4), digit(byte & 15)];
-    }
+    static PAIRS: [[u8; 2]; 256] = {
+        let (mut pairs, mut byte, digits) = ([[0; 2]; 256], 0, b"0123456789abcdef");
+        while byte < 256 {
+            pairs[byte] = [digits[byte >> 4], digits[byte & 15]];
+            byte += 1;
+        }
+        pairs
+    };
+    let mut text = [0; N];
+    text.as_chunks_mut().0.iter_mut().zip(bytes).for_each(|(pair, byte)| *pair = PAIRS[usize::from(*byte)]);
     text
 }
 

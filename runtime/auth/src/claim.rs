@@ -2,7 +2,9 @@
 
 use crate::Rejection;
 use crate::schemes::{cos, v2, v4};
-use crate::wire::{Header, Message, Plus, is, parameters, reads_as, split, starts_as, unescaped};
+use crate::wire::{
+    Header, Message, Plus, all, is, parameters, position, reads_as, split, starts_as, unescaped,
+};
 use arrayvec::ArrayVec;
 
 /// How far a client's clock may be from ours, in seconds.
@@ -23,11 +25,8 @@ pub(crate) type Parameter<'a> = (&'a str, &'a str);
 pub(crate) type Decoded = ArrayVec<u8, 4096>;
 
 /// Room on the stack for a call's parameters, and for the parts of a signature that had to be decoded.
-#[derive(Default)]
-pub struct Scratch<'a> {
-    parameters: ArrayVec<Parameter<'a>, MOST_PARAMETERS>,
-    decoded: Decoded,
-}
+/// As one struct, the two would be copied on every call.
+pub type Scratch<'s, 'm> = (&'s mut ArrayVec<Parameter<'m>, MOST_PARAMETERS>, &'s mut Decoded);
 
 /// The call, with its URL taken apart.
 #[derive(Clone, Copy)]
@@ -62,7 +61,7 @@ enum Carrier {
 fn carrier(name: &str) -> Option<Carrier> {
     match name {
         "sign" => Some(Carrier::CosInOne),
-        _ if cos::FIELDS.contains(&name) => Some(Carrier::CosFields),
+        _ if name.starts_with("q-") => cos::is_field(name).then_some(Carrier::CosFields),
         _ if v2::FIELDS.contains(&name) => Some(Carrier::V2),
         _ => v4::FIELDS.iter().any(|field| is(name.as_bytes(), field)).then_some(Carrier::V4),
     }
@@ -83,9 +82,9 @@ impl<'a> Claim<'a> {
     #[inline]
     pub fn read<'m: 'a>(
         message: &'a Message<'m>,
-        scratch: &'a mut Scratch<'m>,
+        scratch: Scratch<'a, 'm>,
     ) -> Result<Option<Self>, Rejection> {
-        let ((path, query), Scratch { parameters: listed, decoded }) = (split(message.target), scratch);
+        let ((path, query), (listed, decoded)) = (split(message.target), scratch);
         let (mut header, mut token, mut in_url) = (None, None, None);
         for (name, value) in message.headers {
             if is(name, "authorization") {
@@ -132,7 +131,7 @@ impl<'a> Claim<'a> {
             },
         };
         // COS reads it as a space, and other stores as itself.
-        if path.contains('+') {
+        if !all(path.as_bytes(), |byte| byte != b'+') {
             return Err(Rejection::Ambiguous);
         }
         Ok(Some(Self { parts, scheme, token }))
@@ -168,22 +167,21 @@ impl<'a> Parts<'a> {
         names: [&str; N],
         decoded: &'a mut Decoded,
     ) -> Result<[&'a str; N], Rejection> {
-        let mut ends = [0; N];
-        for (name, end) in names.iter().zip(&mut ends) {
-            let mut found = None;
-            self.parameters
-                .iter()
-                .filter(|(given, _)| given == name)
-                .try_for_each(|(_, raw)| once(&mut found, *raw))?;
-            let raw = found.ok_or(Rejection::Malformed)?;
-            if crate::canonical::is_unreserved(raw.as_bytes()) {
-                decoded.try_extend_from_slice(raw.as_bytes()).or(Err(Rejection::Malformed))?;
+        let (mut found, mut ends, mut expected) = ([None; N], [0; N], 0);
+        for (name, raw) in self.parameters {
+            // They nearly always come in order.
+            let place = if names.get(expected) == Some(name) {
+                Some(expected)
             } else {
-                // No field has a space, and clients leave base64's `+` as it is.
-                unescaped(raw, Plus::Itself)
-                    .try_for_each(|byte| decoded.try_push(byte?).ok())
-                    .ok_or(Rejection::Malformed)?;
+                names.iter().position(|known| known == name)
+            };
+            if let Some(place) = place {
+                once(&mut found[place], *raw)?;
+                expected = place + 1;
             }
+        }
+        for (raw, end) in found.into_iter().zip(&mut ends) {
+            raw.and_then(|raw| append_decoded(raw, decoded)).ok_or(Rejection::Malformed)?;
             *end = decoded.len();
         }
         let (text, mut start) = (std::str::from_utf8(decoded).or(Err(Rejection::Malformed))?, 0);
@@ -194,7 +192,9 @@ impl<'a> Parts<'a> {
     #[inline]
     pub fn header(self, name: &[u8]) -> Result<Option<&'a [u8]>, Rejection> {
         let mut found = None;
-        for (_, value) in self.message.headers.iter().filter(|(given, _)| given.eq_ignore_ascii_case(name)) {
+        for (_, value) in self.message.headers.iter().filter(|(given, _)| {
+            given.len() == name.len() && (*given == name || given.eq_ignore_ascii_case(name))
+        }) {
             once(&mut found, clean(value)?)?;
         }
         Ok(found)
@@ -218,12 +218,25 @@ impl<'a> Parts<'a> {
     }
 }
 
+/// No field has a space, and clients leave base64's `+` as it is.
+#[inline]
+fn append_decoded(mut raw: &str, decoded: &mut Decoded) -> Option<()> {
+    while let Some(at) = position(raw.as_bytes(), b'%') {
+        decoded.try_extend_from_slice(raw.as_bytes().get(..at)?).ok()?;
+        decoded.try_push(unescaped(raw.get(at..at + 3)?, Plus::Itself).next()??).ok()?;
+        raw = raw.get(at + 3..)?;
+    }
+    decoded.try_extend_from_slice(raw.as_bytes()).ok()
+}
+
 /// A header's value, trimmed. A line end in one could pass for the end of its line in the signed text.
 #[inline]
 pub(crate) fn clean(value: &[u8]) -> Result<&[u8], Rejection> {
-    let has_control =
-        value.iter().fold(false, |any, byte| any | (byte.is_ascii_control() & (*byte != b'\t')));
-    if has_control { Err(Rejection::Malformed) } else { Ok(value.trim_ascii()) }
+    if all(value, |byte| !byte.is_ascii_control() | (byte == b'\t')) {
+        Ok(value.trim_ascii())
+    } else {
+        Err(Rejection::Malformed)
+    }
 }
 
 #[inline]
@@ -235,17 +248,17 @@ pub(crate) fn must_be_signed((name, value): Header<'_>) -> bool {
             || starts_as(name, "x-cos-meta-") && value.trim_ascii().is_empty()
     };
     matches!(name.first(), Some(b'x' | b'X' | b'p' | b'P'))
-        && ["x-cos-", "x-amz-", "x-ci-", "pic-operations"].iter().any(|start| reads_as(name, start))
+        && (name.starts_with(b"x-amz-")
+            || ["x-cos-", "x-amz-", "x-ci-", "pic-operations"].iter().any(|start| reads_as(name, start)))
         && !is_spared()
 }
 
 /// Unix seconds, in digits alone.
 #[inline]
 pub(crate) fn seconds(text: &str) -> Result<i64, Rejection> {
-    let digits = text.bytes().try_fold(0, |sum: i64, byte| {
-        Some(sum * 10 + i64::from(char::from(byte).to_digit(10).filter(|_| text.len() <= 17)?))
-    });
-    digits.filter(|_| !text.is_empty()).ok_or(Rejection::Malformed)
+    let digit = |byte: u8| Some(i64::from(byte.wrapping_sub(b'0'))).filter(|digit| *digit < 10);
+    let sum = |text: &str| text.bytes().try_fold(0, |sum, byte| Some(sum * 10 + digit(byte)?));
+    Some(text).filter(|text| (1..=17).contains(&text.len())).and_then(sum).ok_or(Rejection::Malformed)
 }
 
 /// For a signature that says until when it holds.

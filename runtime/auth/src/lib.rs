@@ -27,7 +27,7 @@ mod token;
 pub mod wire;
 #[doc(hidden)]
 pub use {
-    claim::{Claim, Scratch, Signed},
+    claim::{Claim, Signed},
     identity::{Identity, authenticate, room_for, unix_now},
     keys::KeysFile,
     schemes::{

@@ -2,7 +2,7 @@
 //! `secret_id`, `secret_key` and `token` that the server holds, the time in `now`, and a word in `expect`.
 
 use camvm_auth::wire::Message;
-use camvm_auth::{ApiCall, Claim, Form, FormClaim, Rejection, Scratch, Signed};
+use camvm_auth::{ApiCall, Claim, Form, FormClaim, Rejection, Signed};
 use serde_json::Value;
 
 /// The recorded tokens are plain strings, so this stands in for opening one.
@@ -38,7 +38,8 @@ fn verdict(vector: &Value) -> Result<&'static str, Rejection> {
     if text(&vector["scheme"]).starts_with("tc") {
         return judge(&ApiCall::read(&message, "sts")?, vector);
     }
-    Claim::read(&message, &mut Scratch::default())?.map_or(Ok("anonymous"), |claim| judge(&claim, vector))
+    Claim::read(&message, (&mut Default::default(), &mut Default::default()))?
+        .map_or(Ok("anonymous"), |claim| judge(&claim, vector))
 }
 
 #[test]

@@ -78,7 +78,7 @@ pub(crate) enum Headers<'a> {
 
 impl<'a> Headers<'a> {
     /// The values of one name come in the order in which they were sent.
-    #[inline]
+    #[inline(always)]
     pub fn each(self, mut visit: impl FnMut(&'a [u8], &'a [u8])) {
         match self {
             Self::Map(map) => map.iter().for_each(|(name, value)| visit(name.as_ref(), value.as_bytes())),

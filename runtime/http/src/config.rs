@@ -22,12 +22,12 @@ pub struct ConfigError(serde_json::Error);
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Config {
-    trusted_proxies: Vec<Network>,
+    pub trusted_proxies: Vec<Network>,
     #[serde(deserialize_with = "header_name")]
-    pub caller_header: HeaderName,
+    pub caller_header: String,
     /// It has no default, since a proxy that does not set it would pass on the client's.
     #[serde(deserialize_with = "some_header_name")]
-    pub tls_version_header: Option<HeaderName>,
+    pub tls_version_header: Option<String>,
     pub literal_keys: bool,
     pub preflight: Preflight,
     pub ignored_parameters: Vec<Ignored>,
@@ -53,7 +53,7 @@ impl Default for Config {
     fn default() -> Self {
         Self {
             trusted_proxies: Vec::new(),
-            caller_header: HeaderName::from_static("x-camvm-principal"),
+            caller_header: "x-camvm-principal".into(),
             tls_version_header: None,
             literal_keys: false,
             preflight: Preflight::Check,
@@ -108,17 +108,20 @@ impl Config {
     }
 }
 
-fn header_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<HeaderName, D::Error> {
-    String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+fn header_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {
+    String::deserialize(deserializer)?
+        .parse::<HeaderName>()
+        .map(|name| name.to_string())
+        .map_err(D::Error::custom)
 }
 
-fn some_header_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<HeaderName>, D::Error> {
+fn some_header_name<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
     header_name(deserializer).map(Some)
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(try_from = "String")]
-struct Network(IpNet);
+pub(crate) struct Network(IpNet);
 
 impl TryFrom<String> for Network {
     type Error = String;

@@ -4,7 +4,7 @@ use crate::config::Config;
 use crate::cos::{self, Hosts};
 use crate::headers::Seen;
 use crate::plan::Plan;
-use crate::space::Space;
+use crate::space::{Joined, Space};
 use crate::verifier::Verifier;
 use crate::{Authorization, Call, Check, ConfigError, Refusal, Summary, origin, routes};
 use camvm_auth::KeyStore;
@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 /// Clearing a large room costs more than a decision, so it is only for calls that overflow the small one.
-const SMALL_ROOM: usize = 512;
+const SMALL_ROOM: usize = 384;
 /// With a usual token in it too.
 const SIGNED_ROOM: usize = 1536;
 const LARGE_ROOM: usize = 64 << 10;
@@ -85,9 +85,9 @@ impl Gateway {
         let mut summary = Summary::of(&self.0, call);
         if self.0.verifier.is_some() {
             // The mapping may fail after the signature has held.
-            let mut room = vec![0; LARGE_ROOM];
+            let (mut room, mut joined) = (vec![0; LARGE_ROOM], Joined::new());
             let mut partial = Plan::new();
-            _ = self.plan(call, &mut Space::new(&mut room), &mut partial);
+            _ = self.plan(call, &mut Space::new(&mut room, &mut joined), &mut partial);
             summary.caller = if partial.is_signed { partial.principal.into() } else { summary.caller };
         }
         summary
@@ -122,8 +122,9 @@ impl Gateway {
         work: &mut impl FnMut(&Plan<'g, '_>) -> T,
     ) -> Result<T, Refusal> {
         let mut room = [0; ROOM];
+        let mut joined = Joined::new();
         let mut plan = Plan::new();
-        self.plan(call, &mut Space::new(&mut room), &mut plan)?;
+        self.plan(call, &mut Space::new(&mut room, &mut joined), &mut plan)?;
         Ok(work(&plan))
     }
 

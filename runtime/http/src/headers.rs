@@ -3,7 +3,7 @@
 use crate::Refusal;
 use crate::call::Headers;
 use crate::config::Config;
-use camvm_auth::wire::{is, reads_as};
+use camvm_auth::wire::{all, is, reads_as};
 
 macro_rules! known_headers {
     ($($variant:ident $name:literal,)*) => {
@@ -90,14 +90,29 @@ pub(crate) struct Seen<'a> {
 impl<'a> Seen<'a> {
     #[inline]
     pub fn read(&mut self, headers: Headers<'a>, config: &Config) {
+        let has_proxy = !config.trusted_proxies.is_empty();
+        // Most headers are told from those that matter by their first letter and their length.
+        let may_matter = |name: &[u8]| match name.first().map(|first| first | 0x20) {
+            Some(b'x' | b'h' | b'o') => true,
+            Some(b'c') => name.get(3).is_some_and(|fourth| fourth | 0x20 == b't'),
+            _ => name.len() == Header::RequestMethod.name().len(),
+        };
         headers.each(|name, value| {
-            if is(name, config.caller_header.as_str()) {
-                self.set(Header::Caller, value);
-            } else if config.tls_version_header.as_ref().is_some_and(|own| is(name, own.as_str())) {
-                self.set(Header::TlsVersion, value);
+            if has_proxy {
+                self.add_proxys(name, value, config);
             }
-            self.add(name, value);
+            if may_matter(name) {
+                self.add(name, value);
+            }
         });
+    }
+
+    fn add_proxys(&mut self, name: &[u8], value: &'a [u8], config: &Config) {
+        if is(name, &config.caller_header) {
+            self.set(Header::Caller, value);
+        } else if config.tls_version_header.as_ref().is_some_and(|own| is(name, own)) {
+            self.set(Header::TlsVersion, value);
+        }
     }
 
     #[inline]
@@ -119,6 +134,9 @@ impl<'a> Seen<'a> {
     }
 
     fn add_extension(&mut self, name: &[u8], value: &'a [u8]) {
+        if name == b"x-amz-date" || name == b"x-amz-content-sha256" {
+            return;
+        }
         let is_s3 = reads_as(name, "x-amz-");
         if !is_s3 && !reads_as(name, "x-cos-") {
             self.has_override |=
@@ -180,7 +198,7 @@ impl<'a> Seen<'a> {
     #[inline]
     pub fn single(&self, header: Header) -> Result<Option<&'a str>, Refusal> {
         match self.text(header)? {
-            Some(text) if memchr::memchr(b',', text.as_bytes()).is_some() => Err(header.ambiguous()),
+            Some(text) if !all(text.as_bytes(), |byte| byte != b',') => Err(header.ambiguous()),
             text => Ok(text),
         }
     }
@@ -189,8 +207,11 @@ impl<'a> Seen<'a> {
 /// A host without its port or final dot.
 #[inline]
 pub(crate) fn without_port(host: &str) -> &str {
-    let name =
-        host.trim_end_matches(|letter: char| letter.is_ascii_digit()).strip_suffix(':').unwrap_or(host);
+    let name = host
+        .bytes()
+        .rposition(|byte| !byte.is_ascii_digit())
+        .and_then(|at| host.get(..=at)?.strip_suffix(':'))
+        .unwrap_or(host);
     name.strip_suffix('.').unwrap_or(name)
 }
 

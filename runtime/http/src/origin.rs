@@ -5,6 +5,7 @@ use crate::config::Config;
 use crate::headers::{Header, Seen, without_port};
 use crate::space::Space;
 use crate::{Call, Refusal};
+use camvm_auth::wire::all;
 use std::net::{IpAddr, SocketAddr};
 
 /// The connection's peer, or the client that a trusted proxy speaks for.
@@ -59,6 +60,14 @@ fn parse_hop(hop: &[u8]) -> Option<IpAddr> {
 /// In lower case, without its port or final dot.
 #[inline]
 pub(crate) fn host<'s>(call: &Call<'s>, seen: &Seen<'s>, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+    let is_bare = |byte: u8| (byte.wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'-') <= b'9' - b'-');
+    // The usual host: nothing to lower, no comma and no port.
+    if let (Some(usual), None) = (seen.text(Header::Host)?, call.authority)
+        && all(usual.as_bytes(), is_bare)
+        && !usual.ends_with('.')
+    {
+        return Ok(usual);
+    }
     match (seen.single(Header::Host)?.map(without_port), call.authority.map(without_port)) {
         (Some(header), Some(authority)) if !header.eq_ignore_ascii_case(authority) => {
             Err(Header::Host.ambiguous())
@@ -69,7 +78,7 @@ pub(crate) fn host<'s>(call: &Call<'s>, seen: &Seen<'s>, space: &mut Space<'s>) 
 
 #[inline]
 pub(crate) fn lower_case<'s>(text: &'s str, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
-    match text.bytes().fold(false, |any, byte| any | byte.is_ascii_uppercase()) {
+    match !all(text.as_bytes(), |byte| !byte.is_ascii_uppercase()) {
         true => space.recased(text, text.len(), <[u8]>::make_ascii_lowercase),
         false => Ok(text),
     }

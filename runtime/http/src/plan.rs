@@ -96,10 +96,21 @@ impl<'g, 's> Plan<'g, 's> {
         &self,
         mut visit: impl FnMut(Weight, &'g str, Request<'_>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        for need in if self.listed.is_empty() { &self.needs[..] } else { &[] } {
+        if !self.listed.is_empty() {
+            return self.each_listed(&mut visit);
+        }
+        for need in &self.needs {
             let request = Request::new(self.principal, need.action, need.resource);
             visit(need.weight, need.action, request.with_context(&self.keys[need.keys.clone()]))?;
         }
+        ControlFlow::Continue(())
+    }
+
+    #[cold]
+    fn each_listed(
+        &self,
+        visit: &mut impl FnMut(Weight, &'g str, Request<'_>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         for (object, need) in
             self.listed.iter().flat_map(|object| self.needs.iter().map(move |need| (object, need)))
         {

@@ -3,8 +3,8 @@
 use crate::Refusal;
 use crate::space::Space;
 use arrayvec::ArrayVec;
-use camvm_auth::wire::unescaped;
 pub(crate) use camvm_auth::wire::{Plus, parameters, split};
+use camvm_auth::wire::{all, unescaped};
 
 const MOST_PARAMETERS: usize = 64;
 
@@ -12,15 +12,14 @@ const MOST_PARAMETERS: usize = 64;
 /// both ways.
 #[inline]
 pub(crate) fn readings(raw: &str) -> impl Iterator<Item = Plus> {
-    let count = if memchr::memchr(b'+', raw.as_bytes()).is_some() { 2 } else { 1 };
+    let count = if all(raw.as_bytes(), |byte| byte != b'+') { 1 } else { 2 };
     [Plus::Itself, Plus::Space].into_iter().take(count)
 }
 
 #[inline]
 pub(crate) fn decode<'s>(raw: &'s str, plus: Plus, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
-    // With no early exit, so that it is vectorised.
-    let is_plain = |all, byte: u8| all & byte.is_ascii_graphic() & (byte != b'%') & (byte != b'#');
-    if raw.bytes().fold(true, is_plain) && (plus == Plus::Itself || !raw.contains('+')) {
+    let is_plain = |byte: u8| byte.is_ascii_graphic() & (byte != b'%') & (byte != b'#');
+    if all(raw.as_bytes(), is_plain) && (plus == Plus::Itself || !raw.contains('+')) {
         return Ok(raw);
     }
     let decoded = space.text(|writer| {
@@ -46,17 +45,28 @@ pub(crate) fn path<'s>(raw: &'s str, plus: Plus, space: &mut Space<'s>) -> Resul
     decode(raw.strip_prefix('/').ok_or(Refusal::MalformedUrl)?, plus, space)
 }
 
-/// Refuses a key that a backend could resolve to another.
+/// Whether a key or a raw path is as it seems: nothing to decode, one reading, and nothing to resolve.
 #[inline]
+pub(crate) fn is_plain(key: &str) -> bool {
+    let is_usual = |byte: u8| {
+        byte.is_ascii_graphic() & (byte != b'%') & (byte != b'#') & (byte != b'+') & (byte != b'\\')
+    };
+    let (bytes, may_start_badly) = (key.as_bytes(), |byte: u8| (byte == b'/') | (byte == b'.'));
+    let starts_badly = |(before, byte): (&u8, &u8)| (*before == b'/') & may_start_badly(*byte);
+    // Sixteen bytes against the sixteen that start one later. The last window overlaps the one before.
+    let in_window = |window: &[u8; 17]| {
+        window[..16].iter().zip(&window[1..]).fold(0, |any, pair| any | u8::from(starts_badly(pair))) != 0
+    };
+    let has_bad_start = match bytes.last_chunk() {
+        Some(last) => in_window(last) || bytes.array_windows().step_by(16).any(in_window),
+        None => bytes.iter().zip(bytes.iter().skip(1)).any(starts_badly),
+    };
+    !has_bad_start && !bytes.first().is_some_and(|first| may_start_badly(*first)) && all(bytes, is_usual)
+}
+
+/// Refuses a key that a backend could resolve to another.
 pub(crate) fn check_key(key: &str) -> Result<(), Refusal> {
-    let bytes = key.as_bytes();
-    let may_start_badly = |byte: u8| (byte == b'/') | (byte == b'.');
-    let later = bytes.iter().zip(bytes.get(1..).unwrap_or_default());
-    let is_suspect = bytes.first().is_some_and(|first| may_start_badly(*first) || *first == b'\\')
-        || later.fold(false, |any, (before, byte)| {
-            any | ((*before == b'/') & may_start_badly(*byte)) | (*byte == b'\\')
-        });
-    if is_suspect && is_ambiguous(key) { Err(Refusal::AmbiguousPath) } else { Ok(()) }
+    if !is_plain(key) && is_ambiguous(key) { Err(Refusal::AmbiguousPath) } else { Ok(()) }
 }
 
 fn is_ambiguous(key: &str) -> bool {
@@ -75,12 +85,14 @@ pub(crate) struct Query<'a>(ArrayVec<(&'a str, &'a str), MOST_PARAMETERS>);
 
 impl<'a> Query<'a> {
     pub fn read(&mut self, raw: &'a str) -> Result<(), Refusal> {
+        let has_marks = !all(raw.as_bytes(), |byte| (byte != b';') & (byte != b'#'));
         for (name, value) in parameters(raw) {
             // Some servers also split at `;`. Signatures have it between numbers and between names.
-            let may_have_list = name.starts_with("q-") || name == "X-Amz-SignedHeaders";
-            let hides_another = value.contains('#')
-                || name.contains([';', '#'])
-                || value.contains(';') && (value.contains('=') || !may_have_list);
+            let may_have_list = || name.starts_with("q-") || name == "X-Amz-SignedHeaders";
+            let hides_another = has_marks
+                && (name.contains([';', '#'])
+                    || value.contains('#')
+                    || value.contains(';') && (value.contains('=') || !may_have_list()));
             if hides_another || self.get(name).is_some() || self.0.try_push((name, value)).is_err() {
                 return Err(Refusal::AmbiguousQuery);
             }
@@ -113,7 +125,10 @@ mod tests {
         for number in 0..5_usize.pow(5) {
             let key: String = (0..5).map(|place| letters[number / 5_usize.pow(place) % 5]).collect();
             for key in (0..=5).map(|length| &key[..length]) {
-                assert_eq!(check_key(key).is_err(), is_ambiguous(key), "{key}");
+                for (before, after) in [(0, 0), (12, 0), (14, 20), (30, 3)] {
+                    let key = "a".repeat(before) + key + &"a".repeat(after);
+                    assert_eq!(check_key(&key).is_err(), is_ambiguous(&key), "{key}");
+                }
             }
         }
     }

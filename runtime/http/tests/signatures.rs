@@ -71,7 +71,12 @@ impl Sent {
         let headers: HeaderMap = self
             .headers
             .iter()
-            .map(|(name, value)| (name.parse::<HeaderName>().unwrap(), http::HeaderValue::from_bytes(value.as_bytes()).unwrap()))
+            .map(|(name, value)| {
+                (
+                    name.parse::<HeaderName>().unwrap(),
+                    http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
+                )
+            })
             .collect();
         let (client, bundle, mut answer) = (Client::new([10, 0, 0, 1].into()), &*BUNDLE, None);
         let call = Call::new(&self.method, &self.target, &headers, &client);
@@ -131,8 +136,9 @@ fn changing_any_signed_byte_or_adding_what_the_store_acts_on_refuses_the_call() 
         assert_eq!(sent.ask(&gateway), Ok(Reason::ExplicitAllow), "{sent:?}");
         let mut changed: Vec<_> =
             each_change(&sent.target).map(|target| Sent { target, ..sent.clone() }).collect();
-        // Without its question mark, a signed URL is an anonymous call for another key.
-        changed.retain(|other| other.target.contains('?') == sent.target.contains('?'));
+        // A signature that has become part of the path, or of another value, leaves an anonymous call.
+        let marks = |target: &str| ["?", "&sign="].map(|mark| target.matches(mark).count());
+        changed.retain(|other| marks(&other.target) == marks(&sent.target));
         changed.push(Sent { method: "DELETE".into(), ..sent.clone() });
         for (at, (name, value)) in sent.headers.iter().enumerate() {
             // Version 2 signs only the bucket of the host.

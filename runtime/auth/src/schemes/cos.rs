@@ -25,6 +25,26 @@ pub(crate) const FIELDS: [&str; 7] = [
     "q-signature",
 ];
 
+#[inline]
+pub(crate) fn is_field(name: &str) -> bool {
+    FIELDS.into_iter().any(|field| field == name)
+}
+
+/// The values of fields that come in the usual order, as they nearly always do.
+#[inline]
+fn in_order(mut text: &str) -> Option<[&str; FIELDS.len()]> {
+    let mut next = |name: &str| {
+        let value;
+        (value, text) = split_at(text.strip_prefix(name)?, b'&')?;
+        Some(value)
+    };
+    let (algorithm, secret_id) = (next("q-sign-algorithm=")?, next("q-ak=")?);
+    let (sign_time, key_time) = (next("q-sign-time=")?, next("q-key-time=")?);
+    let (header_list, parameter_list) = (next("q-header-list=")?, next("q-url-param-list=")?);
+    let digits = text.strip_prefix("q-signature=").filter(|digits| digits.len() == 40)?;
+    Some([algorithm, secret_id, sign_time, key_time, header_list, parameter_list, digits])
+}
+
 pub(crate) struct Signature<'a> {
     pub secret_id: &'a str,
     sign_time: &'a str,
@@ -87,15 +107,15 @@ impl<'a> Signature<'a> {
     /// The seven fields in one text, as the header and `sign=` have them.
     #[inline]
     pub fn parse(text: &'a str) -> Result<Self, Rejection> {
+        if let Some(fields) = in_order(text) {
+            return Self::new(fields);
+        }
         let mut found = [None; FIELDS.len()];
-        for (index, (name, value)) in parameters(text).enumerate() {
-            // They nearly always come in order.
-            let place = if FIELDS.get(index) == Some(&name) {
-                Some(index)
-            } else {
-                FIELDS.iter().position(|field| *field == name)
-            };
-            once(&mut found[place.ok_or(Rejection::Malformed)?], value)?;
+        for (name, value) in parameters(text) {
+            once(
+                &mut found[FIELDS.iter().position(|field| *field == name).ok_or(Rejection::Malformed)?],
+                value,
+            )?;
         }
         if found.contains(&None) {
             Err(Rejection::Malformed)
@@ -125,7 +145,7 @@ impl<'a> Signature<'a> {
         }
         call.demand_headers(|name| headers.iter().any(|listed| is(name, listed)))?;
         let is_covered = |(name, _): &Parameter<'_>| {
-            FIELDS.contains(name)
+            is_field(name)
                 || *name == "sign"
                 || parameters.binary_search_by(|listed| order(listed, name)).is_ok()
                 || call.may_be_unsigned(name.as_bytes())
@@ -164,7 +184,10 @@ fn request_hash(
     host: &[u8],
 ) -> Result<[u8; 20], Rejection> {
     let mut text = Text::new(Sha1::new());
-    text.lower(call.message.method.as_bytes()).byte(b'\n').decoded(call.path)?.byte(b'\n');
+    text.each(call.message.method.bytes().map(|byte| byte.to_ascii_lowercase()))
+        .byte(b'\n')
+        .decoded(call.path)?
+        .byte(b'\n');
     for (index, name) in parameters.iter().enumerate() {
         let (mut given, mut found) =
             (call.parameters.iter().filter(|(given, _)| order(given, name).is_eq()), None);

@@ -122,7 +122,7 @@ impl<'a> Signature<'a> {
         if sorted.windows(2).any(|pair| pair[0].0.eq_ignore_ascii_case(pair[1].0)) {
             return Err(Rejection::Repeated);
         }
-        for (name, given) in sorted {
+        for &(name, given) in &sorted {
             if name.contains(&b':') {
                 return Err(Rejection::Malformed);
             }

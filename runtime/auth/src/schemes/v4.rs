@@ -3,12 +3,11 @@
 use crate::Rejection;
 use crate::canonical::{Text, hex, is_unreserved, keyed, respelled, same, scoped_key};
 use crate::claim::{MOST_SIGNED, Parameter, Parts, SKEW, near, once, seconds, within};
-use crate::wire::{is, parts, split_at};
+use crate::wire::{all, is, parts, split_at};
 use arrayvec::ArrayVec;
 use camvm_vm::Timestamp;
 use hmac::{Hmac, Mac};
 use sha2::{Digest, Sha256};
-use std::cmp::Ordering;
 
 pub(crate) const ALGORITHM: &str = "AWS4-HMAC-SHA256";
 pub(crate) const FIELDS: [&str; 6] = [
@@ -75,14 +74,6 @@ pub(crate) fn header_fields(text: &str) -> Result<[&str; 3], Rejection> {
         once(&mut found[place.ok_or(Rejection::Malformed)?], value)?;
     }
     if found.contains(&None) { Err(Rejection::Malformed) } else { Ok(found.map(Option::unwrap_or_default)) }
-}
-
-fn order(a: &str, b: &str) -> Ordering {
-    if is_unreserved(a.as_bytes()) && is_unreserved(b.as_bytes()) {
-        a.cmp(b)
-    } else {
-        respelled(a).cmp(respelled(b))
-    }
 }
 
 impl<'a> Signature<'a> {
@@ -174,9 +165,15 @@ fn write_query(call: Parts<'_>, text: &mut Text<Sha256>) -> Result<(), Rejection
     let mut sorted = ArrayVec::<&Parameter<'_>, MOST_SIGNED>::new();
     let mut signed = call.parameters.iter().filter(|(name, _)| *name != "X-Amz-Signature");
     signed.try_for_each(|parameter| sorted.try_push(parameter)).or(Err(Rejection::Malformed))?;
-    sorted.sort_unstable_by(|a, b| order(a.0, b.0));
-    if !sorted.is_sorted_by(|a, b| order(a.0, b.0).is_lt()) {
-        return Err(Rejection::Repeated);
+    let are_plain = sorted.iter().all(|(name, _)| is_unreserved(name.as_bytes()));
+    let order = |a: &&Parameter<'_>, b: &&Parameter<'_>| {
+        if are_plain { a.0.cmp(b.0) } else { respelled(a.0).cmp(respelled(b.0)) }
+    };
+    if !sorted.is_sorted_by(|a, b| order(a, b).is_lt()) {
+        sorted.sort_unstable_by(order);
+        if !sorted.is_sorted_by(|a, b| order(a, b).is_lt()) {
+            return Err(Rejection::Repeated);
+        }
     }
     for (index, (name, value)) in sorted.iter().enumerate() {
         text.add(if index == 0 { "" } else { "&" }).respelled(name)?.byte(b'=').respelled(value)?;
@@ -187,7 +184,7 @@ fn write_query(call: Parts<'_>, text: &mut Text<Sha256>) -> Result<(), Rejection
 
 /// Each run of spaces and tabs becomes one space.
 fn write_collapsed(value: &[u8], text: &mut Text<Sha256>) {
-    if memchr::memchr2(b' ', b'\t', value).is_none() {
+    if all(value, |byte| byte > b' ') {
         text.line(value);
         return;
     }

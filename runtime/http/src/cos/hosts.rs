@@ -3,7 +3,7 @@
 use crate::Refusal;
 use crate::headers::bare_host;
 use crate::space::Space;
-use camvm_vm::names::is_id;
+use camvm_auth::wire::all;
 use camvm_vm::names::resource::full_region;
 use serde::Deserialize;
 use std::collections::BTreeMap;
@@ -62,14 +62,14 @@ const ACCELERATED: &str = "accelerate";
 #[inline]
 fn is_label(text: &str) -> bool {
     let is_allowed = |byte: u8| byte.is_ascii_lowercase() | byte.is_ascii_digit() | (byte == b'-');
-    !text.is_empty() && text.bytes().fold(true, |all, byte| all & is_allowed(byte))
+    !text.is_empty() && all(text.as_bytes(), is_allowed)
 }
 
 #[inline]
 pub(super) fn app_id(bucket: &str) -> Option<&str> {
     let dash = bucket.bytes().rposition(|byte| !byte.is_ascii_digit())?;
     let app_id = bucket.get(dash..)?.strip_prefix('-')?;
-    (dash > 0 && is_label(bucket) && is_id(app_id)).then_some(app_id)
+    (dash > 0 && is_label(bucket) && !app_id.is_empty()).then_some(app_id)
 }
 
 #[derive(Clone, Copy)]
@@ -103,16 +103,7 @@ impl<'p> Place<'p> {
         if self.region.is_empty() {
             return Err(Refusal::UnknownHost);
         }
-        space.text(|writer| {
-            writer.push("qcs::cos:")?;
-            writer.push(self.region)?;
-            writer.push(":uid/")?;
-            writer.push(app_id)?;
-            writer.push(":")?;
-            writer.push(self.bucket)?;
-            writer.push("/")?;
-            writer.push(self.key)
-        })
+        space.joined(["qcs::cos:", self.region, ":uid/", app_id, ":", self.bucket, "/", self.key])
     }
 }
 

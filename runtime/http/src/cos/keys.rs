@@ -6,6 +6,7 @@ use crate::plan::Plan;
 use crate::space::Space;
 use crate::target::{Plus, Query, decode, encode, parameters};
 use arrayvec::ArrayVec;
+use camvm_auth::wire::all;
 use camvm_vm::names::is_id;
 
 /// COS's limit for a bucket. An object takes fewer.
@@ -99,16 +100,16 @@ fn of_cos_headers<'s>(
 /// With its media type in lower case. `video/webm;codecs=vp8,opus` is one value, but
 /// `image/png;a=b,text/html` is two that a proxy has joined, and browsers would take the last.
 fn content_type<'s>(value: &'s str, space: &mut Space<'s>) -> Result<&'s str, Refusal> {
+    if all(value.as_bytes(), |byte| (byte != b',') & !byte.is_ascii_uppercase()) {
+        return Ok(value);
+    }
     let media_type = before_parameters(value);
     if media_type.contains(',')
         || value.split(',').skip(1).any(|after| before_parameters(after).contains('/'))
     {
         return Err(Header::ContentType.ambiguous());
     }
-    match media_type.bytes().any(|byte| byte.is_ascii_uppercase()) {
-        true => space.recased(value, media_type.len(), <[u8]>::make_ascii_lowercase),
-        false => Ok(value),
-    }
+    space.recased(value, media_type.len(), <[u8]>::make_ascii_lowercase)
 }
 
 fn before_parameters(value: &str) -> &str {
@@ -129,9 +130,7 @@ fn tags<'s>(tagging: &'s str, space: &mut Space<'s>, plan: &mut Plan<'_, 's>) ->
         {
             return Err(ambiguous);
         }
-        let tag =
-            space.text(|writer| [name, "&", value].into_iter().try_for_each(|piece| writer.push(piece)))?;
-        plan.add_key("qcs:request_tag", tag)?;
+        plan.add_key("qcs:request_tag", space.joined([name, "&", value])?)?;
     }
     Ok(())
 }

@@ -17,7 +17,7 @@ use crate::config::{Config, Preflight};
 use crate::headers::{Header, Seen};
 use crate::plan::{Plan, Weight};
 use crate::space::Space;
-use crate::target::{self, Plus, Query, decode, readings, split};
+use crate::target::{self, Plus, Query, decode, split};
 use crate::{Call, Refusal};
 use camvm_vm::names::cos_calls::{Extra, On};
 use hosts::{Endpoint, Place};
@@ -38,7 +38,11 @@ impl<'g: 's, 's> Mapper<'_, 'g, 's> {
     pub fn map(&mut self) -> Result<(), Refusal> {
         self.config.verifier.iter().try_for_each(|verifier| self.verify(verifier))?;
         let (seen, (raw_path, raw_query)) = (self.seen, split(self.call.target));
-        let place = self.place(raw_path, Plus::Itself)?;
+        let plain = raw_path.strip_prefix('/').filter(|path| target::is_plain(path));
+        let place = match plain {
+            Some(path) => Place::new(self.endpoint, path),
+            None => self.place(raw_path, Plus::Itself)?,
+        };
         let on = match (place.bucket.is_empty() && self.endpoint.bucket.is_none(), place.key.is_empty()) {
             (true, true) => On::Service,
             (_, true) => On::Bucket,
@@ -81,8 +85,9 @@ impl<'g: 's, 's> Mapper<'_, 'g, 's> {
         }
         // Tencent authorises a part that is copied as PutObject too.
         let action = if source.is_some() { "cos:PutObject" } else { action };
-        for plus in readings(raw_path) {
-            let place = if plus == Plus::Itself { place } else { self.place(raw_path, plus)? };
+        self.need_with_grants(action, place, seen.has_grant)?;
+        if plain.is_none() && raw_path.contains('+') {
+            let place = self.place(raw_path, Plus::Space)?;
             self.need_with_grants(action, place, seen.has_grant)?;
         }
         match source {
@@ -92,7 +97,6 @@ impl<'g: 's, 's> Mapper<'_, 'g, 's> {
         }
     }
 
-    #[inline]
     fn place(&mut self, raw_path: &'s str, plus: Plus) -> Result<Place<'s>, Refusal> {
         let path = target::path(raw_path, plus, self.space)?;
         self.check_key(path)?;

@@ -8,20 +8,9 @@ use camvm_auth::wire::starts_as;
 use camvm_vm::names::cos_calls::{Extra, OPERATIONS, On, Operation, WITHOUT_ACTION};
 use serde::Deserialize;
 
-/// What S3's clients put in a signed URL after `X-Amz-`. None sets anything that a policy can test.
-const S3_SIGNING: [&str; 11] = [
-    "algorithm",
-    "credential",
-    "date",
-    "expires",
-    "signedheaders",
-    "signature",
-    "security-token",
-    "content-sha256",
-    "user-agent",
-    "sdk-checksum-algorithm",
-    "te",
-];
+/// What else S3's clients put in a signed URL after `X-Amz-`. None sets anything that a policy can test.
+const S3_SIGNING: [&str; 5] =
+    ["security-token", "content-sha256", "user-agent", "sdk-checksum-algorithm", "te"];
 
 /// Whether any call may have this parameter: it is part of a signature, or says nothing of what is done.
 fn is_neutral(name: &str) -> bool {
@@ -36,6 +25,8 @@ fn is_neutral(name: &str) -> bool {
         | "sign"
         | "x-cos-security-token" => true,
         "AWSAccessKeyId" | "Expires" | "Signature" => true,
+        "X-Amz-Algorithm" | "X-Amz-Credential" | "X-Amz-Date" | "X-Amz-Expires" => true,
+        "X-Amz-SignedHeaders" | "X-Amz-Signature" => true,
         "x-id" | "x-cos-traffic-limit" => true,
         _ if starts_as(name.as_bytes(), "x-amz-") && !name.contains('%') => {
             let rest = &name["x-amz-".len()..];
@@ -160,9 +151,11 @@ pub(super) fn find<'g>(
     method: &str,
     query: &mut Query<'_>,
 ) -> Result<(&'g str, Extra), Refusal> {
-    query.retain(|name| {
-        !is_neutral(name) && config.ignored_parameters.iter().all(|ignored| ignored.0 != name)
-    });
+    if query.names().next().is_some() {
+        query.retain(|name| {
+            !is_neutral(name) && config.ignored_parameters.iter().all(|ignored| ignored.0 != name)
+        });
+    }
     // A backend could take `?uploadId=` for no upload at all.
     let is_given = |name: &&str| {
         query
@@ -171,6 +164,7 @@ pub(super) fn find<'g>(
     };
     let fits = |row: &&Operation| {
         row.on == on
+            && row.method.as_bytes().first() == method.as_bytes().first()
             && row.method == method
             && row.required.iter().all(is_given)
             && query.names().all(|name| row.required.contains(&name) || row.optional.contains(&name))

@@ -9,7 +9,7 @@ use crate::headers::Header;
 use crate::verifier::Verifier;
 use arrayvec::ArrayVec;
 use camvm_auth::wire::Message;
-use camvm_auth::{Claim, FormClaim, Rejection, Scratch};
+use camvm_auth::{Claim, FormClaim, Rejection};
 
 const MOST_HEADERS: usize = 256;
 
@@ -37,7 +37,7 @@ impl<'g: 's, 's> Mapper<'_, 'g, 's> {
             body: call.body.filter(|body| body.is_whole).map(|body| body.bytes),
             unsigned: &self.config.unsigned,
         };
-        match &Claim::read(&message, &mut Scratch::default())? {
+        match &Claim::read(&message, (&mut ArrayVec::new(), &mut ArrayVec::new()))? {
             Some(claim) => verifier.identify(claim, self.space, self.plan),
             None => Ok(()),
         }
