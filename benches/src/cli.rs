@@ -1,7 +1,7 @@
 //! The benchmark command.
 
 use crate::race::{self, Peer};
-use crate::{Shape, Workload, awkward, calls, chart, sessions, signatures};
+use crate::{Shape, Workload, awkward, calls, chart, fleet, sessions, signatures};
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -29,6 +29,14 @@ enum Command {
     Calls,
     /// Time signed calls, against their bare cryptography and the same calls unsigned
     Signatures,
+    /// Time compiling a fleet in parts, changing one account, and a server's following that
+    Fleet {
+        /// The command to measure
+        camvm: PathBuf,
+        /// Numbers of accounts at CAM's quotas, or with `-small` of two users each
+        #[arg(default_values = ["250", "10000-small", "100000-small"])]
+        sizes: Vec<String>,
+    },
     /// Write a shape's camvm.json and requests.jsonl into a folder
     Generate {
         shape: Shape,
@@ -57,6 +65,7 @@ pub fn run(peers: &[Peer]) -> Result<()> {
             Ok(chart.map_or(Ok(()), |path| std::fs::write(path, chart::draw(&results)))?)
         }
         Command::Awkward { word } => awkward::run(&word),
+        Command::Fleet { camvm, sizes } => fleet::run(&camvm, &sizes),
         Command::Calls => calls::run(),
         Command::Signatures => signatures::run(),
         Command::Sessions => sessions::run(),

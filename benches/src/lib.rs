@@ -4,6 +4,7 @@ mod awkward;
 mod calls;
 mod chart;
 mod cli;
+mod fleet;
 pub mod plain;
 mod race;
 mod sessions;

@@ -12,6 +12,10 @@ use serde_json::{Value, json};
 use std::fmt;
 use std::ops::RangeInclusive;
 
+/// An account's users, groups, policies and buckets.
+pub(crate) type Sizes = [usize; 4];
+pub(crate) const AT_QUOTA: Sizes = [1000, 20, 1000, 100];
+pub(crate) const FIRST_UIN: u64 = 200_000_000_000;
 const CALLS: usize = 100_000;
 const REGIONS: [&str; 4] = ["ap-guangzhou", "ap-chengdu", "ap-nanjing", "eu-frankfurt"];
 const NOUNS: [&str; 12] = [
@@ -69,29 +73,42 @@ impl Shape {
     pub fn generate(self, seed: u64) -> Workload {
         let (accounts, sizes) = match self {
             Self::Bucket => (1, [5, 1, 6, 1]),
-            Self::Account => (1, [1000, 20, 1000, 100]),
-            Self::Tenants => (25, [1000, 20, 1000, 100]),
-            Self::Fleet => (250, [1000, 20, 1000, 100]),
+            Self::Account => (1, AT_QUOTA),
+            Self::Tenants => (25, AT_QUOTA),
+            Self::Fleet => (250, AT_QUOTA),
         };
-        let mut rng = Rng::with_seed(seed);
-        let (mut entries, mut policies, mut calls) = (Vec::new(), Vec::new(), Vec::new());
-        for index in 0..accounts {
-            let mut tenant = Tenant {
-                rng: rng.fork(),
-                uin: 200_000_000_000 + index * 5000,
-                app_id: 1_300_000_000 + index,
-                buckets: Vec::new(),
-            };
-            entries.push(
-                tenant.account(sizes, CALLS / accounts as usize, &mut policies, &mut calls).to_string(),
-            );
-        }
-        rng.shuffle(&mut calls);
+        let (mut entries, mut policies) = (Vec::new(), Vec::new());
+        let calls = tenants(accounts, sizes, seed, |account, own| {
+            entries.push(account.to_string());
+            policies.extend(own);
+        });
         let manifest =
             format!(r#"{{"accounts":[{}],"policies":{{{}}}}}"#, entries.join(","), policies.join(","));
-        // Cloned, so that their strings lie in memory in the order of use, as a file's would.
-        Workload { name: self.to_string(), manifest, calls: calls.clone() }
+        Workload { name: self.to_string(), manifest, calls }
     }
+}
+
+/// Gives `take` each account, and its policies as `"NAME":DOCUMENT`. Returns calls for them all.
+pub(crate) fn tenants(
+    accounts: u64,
+    sizes: Sizes,
+    seed: u64,
+    mut take: impl FnMut(Value, Vec<String>),
+) -> Vec<Call> {
+    let (mut rng, mut calls) = (Rng::with_seed(seed), Vec::new());
+    for index in 0..accounts {
+        let mut tenant = Tenant {
+            rng: rng.fork(),
+            uin: FIRST_UIN + index * 5000,
+            app_id: 1_300_000_000 + index,
+            buckets: Vec::new(),
+        };
+        let mut policies = Vec::new();
+        take(tenant.account(sizes, CALLS / accounts as usize, &mut policies, &mut calls), policies);
+    }
+    rng.shuffle(&mut calls);
+    // Cloned, so that their strings lie in memory in the order of use, as a file's would.
+    calls.clone()
 }
 
 impl Tenant {
@@ -209,7 +226,7 @@ impl Tenant {
 
     fn account(
         &mut self,
-        [users, groups, policies, buckets]: [usize; 4],
+        [users, groups, policies, buckets]: Sizes,
         count: usize,
         documents: &mut Vec<String>,
         calls: &mut Vec<Call>,

@@ -17,7 +17,7 @@ pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic
 /// [`check`], for a file that is open already.
 pub fn check_input(input: Input, options: &Options) -> Result<Vec<Diagnostic>, Error> {
     let read = policy_file::open(input, options).and_then(|opened| match opened.holds {
-        Holds::Manifest => PolicySet::read(opened.loader, opened.file),
+        Holds::Manifest => PolicySet::read(opened.loader, opened.file, read::Folder::Whole),
         Holds::Suite => suite::read(opened).and_then(|suite| suite.set.open(options)),
         Holds::Policy | Holds::Bundle | Holds::Unknown => lone_policy(opened),
     });

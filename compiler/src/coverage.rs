@@ -38,7 +38,7 @@ impl Coverage {
     /// already exercised are dropped from the tables, so that the work does not grow with both counts.
     pub fn add(&mut self, mut requests: &[Request<'_>], clock: fn() -> Timestamp) -> Result<(), Error> {
         while !requests.is_empty() {
-            let bundle = lower::tables(&self.remaining, Redundant::Kept)?.assemble();
+            let bundle = lower::bare_bundle(&self.remaining, Redundant::Kept)?;
             let vm = Vm::verify(&bundle, clock)?;
             let (worth_compiling, mut matches) = (MATCHES_PER_COMPILE * (bundle.len() / 64), 0);
             while matches <= worth_compiling

@@ -37,6 +37,15 @@ pub enum Error {
     /// The tables would not fit the format, or memory.
     #[error("the set's tables are over the limit of 4 GiB")]
     TooLarge,
+    /// The folder of a split bundle could not be used or changed. It still has the bundle that it had.
+    #[error("{}: {cause}", printable(&path.to_string_lossy()))]
+    #[non_exhaustive]
+    Split {
+        /// The file or folder.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: io::Error,
+    },
 }
 
 fn first_error(findings: &[Diagnostic]) -> String {

@@ -33,6 +33,7 @@ mod read;
 mod session;
 mod set;
 mod source;
+mod split;
 mod syntax;
 
 // For the `camvm` command. Not part of the public API: they change without notice.
@@ -60,6 +61,7 @@ pub use lint::quotas::Quotas;
 pub use options::Options;
 pub use session::{CompiledSession, SessionCompiler};
 pub use set::PolicySet;
+pub use split::{Split, SplitReport};
 
 /// The manifest of a set that is given as a folder.
 const MANIFEST_NAME: &str = "camvm.json";

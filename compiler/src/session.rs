@@ -4,11 +4,10 @@ use crate::diagnostic::Findings;
 use crate::model::{Action, ActionSets, Set};
 use crate::policy_file::read_policy;
 use crate::read::{self, PolicyReader};
-use crate::set::open_bundle;
 use crate::source::{FileId, Loader, Origin};
 use crate::{Error, Options, PolicySet, lower, syntax};
 use bumpalo::Bump;
-use camvm_vm::format::envelope::{Envelope, Section};
+use camvm_vm::format::envelope::{Content, Envelope, Section};
 
 const NAME: &str = "session_policy";
 
@@ -39,9 +38,13 @@ impl Default for SessionCompiler {
 }
 
 impl SessionCompiler {
-    /// A compiler that knows a bundle's action sets.
+    /// A compiler that knows the action sets of a bundle, or of a split bundle's index.
     pub fn for_bundle(bundle: &[u8]) -> Result<Self, Error> {
-        Self::for_envelope(&open_bundle(bundle)?)
+        let envelope = Envelope::open(bundle)?;
+        if !envelope.holds(Content::Set) && !envelope.holds(Content::Index) {
+            return Err(envelope.wrong_content().into());
+        }
+        Self::for_envelope(&envelope)
     }
 
     #[doc(hidden)]

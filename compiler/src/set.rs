@@ -39,7 +39,7 @@ impl PolicySet {
     pub fn from_input(input: Input, options: &Options) -> Result<Self, Error> {
         match policy_file::open(input, options)? {
             Opened { holds: Holds::Policy, path, .. } => Err(Error::NotASet(path)),
-            Opened { loader, file, .. } => Self::read(loader, file),
+            Opened { loader, file, .. } => Self::read(loader, file, Folder::Whole),
         }
     }
 
@@ -47,7 +47,7 @@ impl PolicySet {
     pub fn from_json(manifest: &str, options: &Options) -> Result<Self, Error> {
         let mut loader = Loader::new(Origin::Stored(Default::default()), options);
         let file = loader.add_text(MANIFEST_NAME, manifest);
-        Self::read(loader, file)
+        Self::read(loader, file, Folder::Whole)
     }
 
     /// Reads the set that a bundle carries. The bundle may be of an older format: compiling the set
@@ -60,14 +60,20 @@ impl PolicySet {
         let options = Options::default();
         let mut loader = Loader::new(Origin::Stored(files.collect()), &options);
         let file = loader.add_owned_text(&name, manifest);
-        Self::read(loader, file)
+        Self::read(loader, file, Folder::Whole)
     }
 
-    pub(crate) fn read(mut loader: Loader<'_>, file: FileId) -> Result<Self, Error> {
+    /// Reads the accounts that these parts of a split bundle carry. With all of `Bundle::parts` that is the
+    /// whole set. The parts of a request's caller and owner are enough to explain it.
+    pub fn from_parts<'p>(parts: impl IntoIterator<Item = &'p [u8]>) -> Result<Self, Error> {
+        crate::split::merge(parts)
+    }
+
+    pub(crate) fn read(mut loader: Loader<'_>, file: FileId, folder: Folder) -> Result<Self, Error> {
         let (text, arena) = (loader.sources.file(file).text.clone(), Bump::new());
         let document = syntax::parse(&text, file, &arena, &mut loader.findings);
         let model =
-            document.map(|document| read::manifest(&mut loader, document, Folder::Whole)).unwrap_or_default();
+            document.map(|document| read::manifest(&mut loader, document.root, folder)).unwrap_or_default();
         drop(arena);
         Self::linted(loader, model)
     }
@@ -97,14 +103,24 @@ impl PolicySet {
 
     /// The bundle. It uses every core, and the same set always gives the same bytes.
     pub fn compile(&self) -> Result<Vec<u8>, Error> {
+        self.compile_with_serial(0)
+    }
+
+    /// The bundle, with a number by which followers refuse to go back to an older one.
+    pub fn compile_with_serial(&self, serial: u64) -> Result<Vec<u8>, Error> {
+        self.compile_as(Content::Set, serial)
+    }
+
+    pub(crate) fn compile_as(&self, content: Content, serial: u64) -> Result<Vec<u8>, Error> {
         let (tables, source) =
-            (|| lower::tables(&self.model, Redundant::Dropped), || archive::pack(&self.sources));
+            (|| lower::tables(&self.model, Redundant::Dropped, content), || archive::pack(&self.sources));
         let is_small = self.sources.files.iter().map(|file| file.text.len()).sum::<usize>() < SMALL_SET_BYTES;
         let (tables, source) = if is_small { (tables(), source()) } else { rayon::join(tables, source) };
         let mut sections = tables?;
         sections.put(Section::Source, source.map_err(|_| Error::TooLarge)?);
         sections.put(Section::ActionSets, action_sets_json(&self.model.action_sets).into());
-        Ok(sections.assemble())
+        sections.put_serial(serial);
+        Ok(sections.assemble(content))
     }
 
     /// Decides a request the slow way, and says why. The reason is always the VM's.
@@ -156,7 +172,5 @@ impl fmt::Debug for PolicySet {
 
 pub(crate) fn open_bundle(bundle: &[u8]) -> Result<Envelope<'_>, BundleError> {
     let envelope = Envelope::open(bundle)?;
-    (envelope.header.preamble.content.get() == Content::Set as u32)
-        .then_some(envelope)
-        .ok_or(BundleError::WrongContent)
+    if envelope.holds(Content::Set) { Ok(envelope) } else { Err(envelope.wrong_content()) }
 }

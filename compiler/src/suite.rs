@@ -6,7 +6,7 @@ use crate::policy_file::{self, Opened};
 use crate::read::{self, Elements, Folder};
 use crate::source::input::{Holds, Input};
 use crate::source::{FileId, Loader, MAX_POLICY};
-use crate::syntax::{Document, Kind, Member, Node, parse, trim};
+use crate::syntax::{Kind, Member, Node, parse, trim};
 use crate::{Error, Options, PolicySet};
 use bumpalo::Bump;
 use camvm_vm::Reason;
@@ -80,7 +80,7 @@ pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<
             }
         }
         Some(root) => {
-            let model = read::manifest(&mut loader, Document { text: &text, root }, Folder::OnlyNamed);
+            let model = read::manifest(&mut loader, root, Folder::OnlyNamed);
             PolicySet::linted(loader, model).map(SuiteSet::Inline)
         }
         None => PolicySet::checked(loader, Default::default()).map(SuiteSet::Inline),

@@ -8,12 +8,14 @@ mod crowded_tests;
 mod edges;
 mod everyday;
 mod hostile;
+mod parts;
 mod requests;
 mod sets;
 pub mod signing;
 
 pub use edges::{edge_manifest, widen};
 pub use hostile::step_limit;
+pub use parts::write_set;
 pub use requests::Sample;
 
 use camvm_compiler::{Options, PolicySet};

@@ -29,16 +29,32 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let (head, body) = text.split_once("\n\n").unwrap_or((text, ""));
     let mut lines = head.split('\n');
     let (Some(method), Some(target)) = (lines.next(), lines.next()) else { return };
-    let headers: Vec<_> = lines.filter_map(|line| line.split_once(':')).map(|(name, value)| (name.as_bytes(), value.as_bytes())).collect();
+    let headers: Vec<_> = lines
+        .filter_map(|line| line.split_once(':'))
+        .map(|(name, value)| (name.as_bytes(), value.as_bytes()))
+        .collect();
 
-    let peer = Peer { address: [127, 0, 0, 1].into(), secure: false, tls_version: None, principal: None, session_policy: None };
+    let peer = Peer {
+        address: [127, 0, 0, 1].into(),
+        secure: false,
+        tls_version: None,
+        principal: None,
+        session_policy: None,
+    };
     let call = Call::borrowed(method, target, None, &headers, peer).with_body(body.as_bytes());
     _ = GATEWAY.authorize_observed(&call, &FIXED.1, |request, _| {
         assert_eq!(request.principal(), camvm_runtime::Request::ANONYMOUS);
         ControlFlow::Continue(())
     });
 
-    let message = Message { method, target, headers: &headers, bucket: None, body: Some(body.as_bytes()), unsigned: &[] };
+    let message = Message {
+        method,
+        target,
+        headers: &headers,
+        bucket: None,
+        body: Some(body.as_bytes()),
+        unsigned: &[],
+    };
     if let Ok(asked) = ApiCall::read(&message, "sts") {
         assert!(authenticate(&asked, &AnyKey, 0, &mut vec![0; room_for(&asked)]).is_err());
     }

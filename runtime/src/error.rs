@@ -24,4 +24,28 @@ pub enum Error {
     /// A download failed.
     #[error("cannot download the bundle: {0}")]
     Download(String),
+    /// A part of a split bundle is missing, damaged or not the one that the index names.
+    #[error("part {name}: {cause}")]
+    #[non_exhaustive]
+    Part {
+        /// Its file's name.
+        name: String,
+        /// What is wrong with it.
+        cause: Box<Error>,
+    },
+    /// Something that is no account was listed among those to load.
+    #[error("{0:?} is not an account: write its uin, or uid/APPID")]
+    Account(String),
+    /// Only some accounts were to be loaded, from a bundle that is one file.
+    #[error("only a split bundle can be loaded in part; compile it with --split")]
+    NotSplit,
+    /// A follower was offered a bundle from before the one that it has.
+    #[error("the bundle has serial {offered}, and is older than the current one's {current}")]
+    #[non_exhaustive]
+    Older {
+        /// The serial of the bundle that was refused.
+        offered: u64,
+        /// That of the one in use.
+        current: u64,
+    },
 }

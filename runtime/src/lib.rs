@@ -32,6 +32,7 @@ mod error;
 mod live;
 #[cfg(feature = "signature")]
 mod signature;
+mod split;
 mod storage;
 
 #[cfg(feature = "live")]

@@ -31,15 +31,18 @@ impl PublicKey {
 
     /// Succeeds only if this key's secret half signed the bundle.
     pub fn verify(&self, bundle: &Bundle) -> Result<(), Error> {
-        self.verify_envelope(&bundle.vm().tables().envelope)
+        self.verify_digest(&bundle.digest(), bundle.signature())
     }
 
     /// The same for a bundle of any format, without opening its tables.
     #[doc(hidden)]
     pub fn verify_envelope(&self, envelope: &Envelope<'_>) -> Result<(), Error> {
-        let signature = envelope.signature().ok_or(Error::Unsigned)?;
+        self.verify_digest(&envelope.digest, envelope.signature())
+    }
+
+    fn verify_digest(&self, digest: &[u8; 32], signature: Option<[u8; 64]>) -> Result<(), Error> {
         self.0
-            .verify_strict(&message(&envelope.digest), &Signature::from_bytes(&signature))
+            .verify_strict(&message(digest), &Signature::from_bytes(&signature.ok_or(Error::Unsigned)?))
             .map_err(|_| Error::WrongSignature)
     }
 }

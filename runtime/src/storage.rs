@@ -3,11 +3,15 @@
 //! It is always a private copy, never a mapping of the file: rewriting a mapped file would change
 //! verified bytes, and cutting it would crash the host.
 
+use crate::Error;
+use camvm_vm::BundleError;
+use camvm_vm::format::envelope::{Header, MAGIC, Preamble, claimed_length};
 use memmap2::MmapMut;
-use std::io;
+use std::io::{self, Read};
 use std::ops::DerefMut;
+use std::path::Path;
 
-const CACHE_LINE: usize = 64;
+pub(crate) const CACHE_LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, small pages would miss the TLB more often than the data misses the cache.
 const HUGE_PAGES_FROM: usize = 256 << 10;
@@ -19,9 +23,46 @@ pub(crate) struct Storage {
 }
 
 impl Storage {
+    pub fn copy_of(bytes: &[u8]) -> io::Result<Self> {
+        let mut storage = Self::new(bytes.len())?;
+        storage.bytes_mut().copy_from_slice(bytes);
+        Ok(storage)
+    }
+
+    /// Reads a file that starts as a bundle does. A large file of some other kind is refused unread.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let (mut file, mut bytes) = (std::fs::File::open(path)?, Vec::new());
+        file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if !MAGIC.starts_with(&bytes) {
+            return Err(BundleError::NotABundle.into());
+        }
+        let metadata = file.metadata()?;
+        let Some(size) =
+            usize::try_from(metadata.len()).ok().filter(|size| metadata.is_file() && *size >= bytes.len())
+        else {
+            // A pipe may never end, so it is read only just past the length that its header gives.
+            file.by_ref().take((size_of::<Preamble>() - MAGIC.len()) as u64).read_to_end(&mut bytes)?;
+            let most = claimed_length(&bytes).unwrap_or(0).max(size_of::<Header>() as u64).saturating_add(1);
+            file.take(most - bytes.len() as u64).read_to_end(&mut bytes)?;
+            return Ok(Self::copy_of(&bytes)?);
+        };
+        let mut storage = Self::new(size)?;
+        bytes.as_slice().chain(file).read_exact(storage.bytes_mut())?;
+        Ok(storage)
+    }
+
     /// `len` zero bytes that start on a cache line.
     pub fn new(len: usize) -> io::Result<Self> {
-        if len < HUGE_PAGES_FROM {
+        Self::with_pages(len, len >= HUGE_PAGES_FROM)
+    }
+
+    /// The same, but it never rounds a small size up to a huge page. A fleet has many of these.
+    pub fn tight(len: usize) -> io::Result<Self> {
+        Self::with_pages(len, len >= HUGE_PAGE)
+    }
+
+    fn with_pages(len: usize, are_huge: bool) -> io::Result<Self> {
+        if !are_huge {
             return Ok(Self::aligned(vec![0; len + CACHE_LINE], CACHE_LINE, len));
         }
         let map = MmapMut::map_anon(len.saturating_add(2 * HUGE_PAGE))?;

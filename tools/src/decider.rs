@@ -8,8 +8,9 @@ use anyhow::{Result, bail, ensure};
 use camvm_compiler::input::{Holds, Input};
 use camvm_compiler::lone::{LoneAccounts, LonePolicies};
 use camvm_compiler::{CompiledSession, Options, PolicySet, SessionCompiler};
-use camvm_runtime::{Bundle, PublicKey, SessionPolicy, Timestamp, timestamp};
+use camvm_runtime::{Bundle, PublicKey, Request, SessionPolicy, Timestamp, timestamp};
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -81,7 +82,8 @@ pub fn decide(
 /// A bundle, and its set once an explanation needs it.
 pub struct Compiled {
     bundle: Bundle,
-    set: Option<PolicySet>,
+    /// By the digests of the parts that they are of; by none for a bundle that is one file.
+    sets: HashMap<Vec<[u8; 32]>, PolicySet>,
     sessions: Sessions,
 }
 
@@ -89,7 +91,7 @@ impl Compiled {
     pub fn new(set: PolicySet) -> Result<Self> {
         Ok(Self {
             bundle: Bundle::from_bytes(&set.compile()?)?,
-            set: Some(set),
+            sets: [(Vec::new(), set)].into(),
             sessions: Sessions::default(),
         })
     }
@@ -111,9 +113,17 @@ impl Compiled {
         if !explain {
             return Ok(decide(&self.bundle, line, session.as_deref(), stand_in));
         }
-        let set = match &mut self.set {
-            Some(set) => set,
-            empty => empty.insert(PolicySet::from_bundle(self.bundle.as_bytes())?),
+        let parts = self.bundle.parts_for(&line.request(&[]));
+        if self.sets.len() > FEW {
+            self.sets.clear();
+        }
+        let set = match (self.sets.entry(parts.iter().flatten().map(|(digest, _)| *digest).collect()), parts)
+        {
+            (Entry::Occupied(known), _) => known.into_mut(),
+            (Entry::Vacant(new), Some(parts)) => {
+                new.insert(PolicySet::from_parts(parts.into_iter().map(|(_, bytes)| bytes))?)
+            }
+            (Entry::Vacant(new), None) => new.insert(PolicySet::from_bundle(self.bundle.as_bytes())?),
         };
         // The decision and its explanation must see the same clock.
         let now = now();
@@ -167,12 +177,13 @@ pub enum Decider {
 }
 
 impl Decider {
-    /// `owner` is the account that owns the resources of lone policies.
+    /// `owner` is the account that owns the resources of lone policies. `only` is the request, if there will be just one.
     pub fn open(
         paths: &[PathBuf],
         options: &Options,
         key: Option<&PublicKey>,
         owner: Option<&str>,
+        only: Option<&Request<'_>>,
     ) -> Result<Self> {
         let progress = Progress::new("loading", None);
         let mut inputs = paths.iter().map(|path| Input::open(path)).collect::<Result<Vec<_>, _>>()?;
@@ -180,7 +191,11 @@ impl Decider {
         let is_whole = |input: &Input| is_set(input) || input.holds() == Holds::Bundle;
         let compiled = match inputs.pop_if(|input| paths.len() == 1 && (is_whole(input) || key.is_some())) {
             Some(input) if !is_set(&input) => {
-                Compiled { bundle: bundle_file::read(input, key)?, set: None, sessions: Sessions::default() }
+                let bundle = match only {
+                    Some(request) => bundle_file::read_for(request, input, key)?,
+                    None => bundle_file::read(input, key)?,
+                };
+                Compiled { bundle: bundle, sets: HashMap::new(), sessions: Sessions::default() }
             }
             _ if key.is_some() => bail!("--public-key needs one signed bundle as the source"),
             Some(input) => {

@@ -84,6 +84,8 @@ pub enum InvalidRequest {
     TooManyValues,
     /// Not the request but the bundle is at fault, in a way that the verifier does not look for.
     DamagedBundle,
+    /// The caller's account or the owner's is in a part of a split bundle that this host has not loaded.
+    AccountNotLoaded,
 }
 
 impl InvalidRequest {
@@ -98,6 +100,7 @@ impl InvalidRequest {
             Self::TooLong => "a string in the request is over the limit of 8 KiB",
             Self::TooManyValues => "the context is over the limit of 1,024 values",
             Self::DamagedBundle => "the bundle's tables contradict each other",
+            Self::AccountNotLoaded => "the request needs an account that this host has not loaded",
         }
     }
 }
@@ -106,6 +109,8 @@ impl InvalidRequest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Part {
     Bundle,
+    /// The caller's, where the owner is in another.
+    Home,
     Session,
 }
 
@@ -186,6 +191,13 @@ impl Default for Decision<'_> {
     /// An implicit deny, to fill the output of a batch with.
     fn default() -> Self {
         Self { outcome: Outcome::new(Reason::ImplicitDeny, Site::NONE), names: &PolicyNames::EMPTY }
+    }
+}
+
+#[doc(hidden)]
+impl From<InvalidRequest> for Decision<'_> {
+    fn from(error: InvalidRequest) -> Self {
+        Self { outcome: error.into(), ..Self::default() }
     }
 }
 

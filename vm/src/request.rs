@@ -131,8 +131,9 @@ impl<'a> Request<'a> {
 
     /// Asks for all its strings at once. A host has often not touched them lately, and they would
     /// otherwise be waited for one after another.
+    #[doc(hidden)]
     #[inline(always)]
-    pub(crate) fn prefetch(&self) {
+    pub fn prefetch(&self) {
         prefetch_lines::<2>(self.principal.as_bytes(), 0);
         prefetch_lines::<2>(self.resource.as_bytes(), 0);
         prefetch_lines::<1>(self.action.as_bytes(), 0);

@@ -30,11 +30,24 @@ impl<'b> Vm<'b> {
         self.named(eval::decide(self, request))
     }
 
+    /// Checks one part of a split bundle.
+    #[doc(hidden)]
+    pub fn verify_part(bytes: &'b [u8], clock: fn() -> Timestamp) -> Result<Self, BundleError> {
+        Ok(Self { tables: Tables::verify(bytes, Content::Part)?, clock })
+    }
+
+    /// Decides a request whose owner is in this part of a split bundle, and whose caller's account is in `home`.
+    #[doc(hidden)]
+    pub fn decide_across<'s>(&'s self, home: &'s Vm<'_>, request: &Request<'_>) -> Decision<'s> {
+        let outcome = eval::decide_across(self, home, request).unwrap_or_else(Outcome::from);
+        if outcome.site.part == Part::Home { home.named(outcome) } else { self.named(outcome) }
+    }
+
     /// Gives an outcome the table that names its policy.
     #[inline(always)]
     pub(crate) fn named(&self, outcome: Outcome) -> Decision<'_> {
         let names = match outcome.site.part {
-            Part::Bundle => &self.tables.policy_names,
+            Part::Bundle | Part::Home => &self.tables.policy_names,
             Part::Session => &PolicyNames::SESSION,
         };
         Decision { outcome, names }

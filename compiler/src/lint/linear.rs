@@ -17,7 +17,7 @@ pub(crate) fn check(set: &Set, findings: &mut Findings) -> Result<(), Error> {
     if statements.map(|statement| statement.resources.len()).sum::<usize>() <= MOST_ROWS {
         return Ok(());
     }
-    let bundle = lower::tables(set, Redundant::Dropped)?.assemble();
+    let bundle = lower::bare_bundle(set, Redundant::Dropped)?;
     let tables = Tables::verify(&bundle, Content::Set)?;
     // A policy that many accounts hold is reported once.
     let mut longest = BTreeMap::new();

@@ -10,6 +10,9 @@ use std::collections::BTreeMap;
 /// stretch of the file. A policy longer than this, in more accounts than that, is stored once.
 const SHARED_ABOVE_BYTES: usize = 2048;
 const SHARED_ABOVE_ACCOUNTS: usize = 4;
+/// Short ones are stored once too, if their copies would come to more text than this and than all the
+/// policies together.
+const MOST_COPIED_BYTES: usize = 256 << 10;
 
 /// For each policy and capacity, the subjects that hold it. Resource
 /// statements have no holders: they name their own principals.
@@ -68,9 +71,17 @@ pub(super) fn place(set: &Set, callers: &Callers) -> Placement {
         .collect();
     let mut copies = vec![0; set.policies.len()];
     all.iter().flat_map(Holdings::keys).for_each(|(policy, _)| copies[policy.0 as usize] += 1);
-    let weight = |policy: PolicyId| set.policy(policy).span.range().len();
+    // A built-in is one row or a few, and has no text of its own.
+    let weight = |policy: PolicyId| {
+        if set.policy(policy).is_built_in { 0 } else { set.policy(policy).span.range().len() }
+    };
+    let is_common = |policy: &PolicyId| copies[policy.0 as usize] > SHARED_ABOVE_ACCOUNTS;
+    let ids = || (0..).map(PolicyId).take(set.policies.len());
+    let short = ids().filter(|policy| is_common(policy) && weight(*policy) <= SHARED_ABOVE_BYTES);
+    let copied: usize = short.map(|policy| copies[policy.0 as usize] * weight(policy)).sum();
+    let shares_short = copied > MOST_COPIED_BYTES.max(ids().map(weight).sum());
     let is_shared = |policy: PolicyId| {
-        copies[policy.0 as usize] > SHARED_ABOVE_ACCOUNTS && weight(policy) > SHARED_ABOVE_BYTES
+        is_common(&policy) && (shares_short && weight(policy) > 0 || weight(policy) > SHARED_ABOVE_BYTES)
     };
 
     let mut shared = Holdings::new();

@@ -26,22 +26,27 @@ mod values;
 mod varint;
 
 pub(crate) use rule::Redundant;
+pub(crate) use sections::Sections;
 
 use crate::Error;
 use crate::model::Set;
 use actions::Actions;
 use callers::Callers;
-use camvm_vm::format::directory::{Account, Partition};
-use camvm_vm::format::envelope::Section;
+use camvm_vm::format::directory::{Account, GroupName, Partition};
+use camvm_vm::format::envelope::{Content, Section};
 use camvm_vm::format::filter;
 use partition::{Columns, PartitionBuilder};
 use pool::PoolBuilder;
 use rayon::prelude::*;
-use sections::Sections;
 use zerocopy::IntoBytes;
 
+/// A bundle with no source, to be looked at and thrown away.
+pub(crate) fn bare_bundle(set: &Set, redundant: Redundant) -> Result<Vec<u8>, Error> {
+    Ok(tables(set, redundant, Content::Set)?.assemble(Content::Set))
+}
+
 /// Every section but the source and the action sets.
-pub(crate) fn tables(set: &Set, redundant: Redundant) -> Result<Sections, Error> {
+pub(crate) fn tables(set: &Set, redundant: Redundant, content: Content) -> Result<Sections, Error> {
     let (mut sections, mut pool) = (Sections::default(), PoolBuilder::new());
     let (table, account_names) = directory::account_names(set, &mut pool);
     sections.put(Section::AccountNames, table);
@@ -80,6 +85,11 @@ pub(crate) fn tables(set: &Set, redundant: Redundant) -> Result<Sections, Error>
             shares: u32::from(placement.accounts[index].1).into(),
         };
         sections.put(Section::Accounts, record.as_bytes().into());
+        for (group, place) in account.groups.iter().zip(0..).filter(|_| content == Content::Part) {
+            let (subject, name) =
+                (callers.of_account[index].group(place), pool.list(account.group_name(group).as_bytes()));
+            sections.put(Section::GroupNames, GroupName { subject, name }.as_bytes().into());
+        }
     }
     u32::try_from(pool.bytes.len()).map_err(|_| Error::TooLarge)?;
     sections.put(Section::Summary, directory::summary(set, partitions[set.accounts.len()]).as_bytes().into());

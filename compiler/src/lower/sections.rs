@@ -17,8 +17,13 @@ impl Sections {
         self.0[section as usize].push(bytes);
     }
 
+    /// A serial of 0 is the same as none.
+    pub fn put_serial(&mut self, serial: u64) {
+        self.0[Section::Serial as usize].extend((serial != 0).then(|| serial.to_le_bytes().into()));
+    }
+
     /// The whole file, with its checksum.
-    pub fn assemble(self) -> Vec<u8> {
+    pub fn assemble(self, content: Content) -> Vec<u8> {
         let mut end = size_of::<Header>() + self.0.len() * size_of::<Extent>();
         let directory = self.0.each_ref().map(|pieces| {
             let start = end.next_multiple_of(ALIGNMENT);
@@ -28,7 +33,7 @@ impl Sections {
         let preamble = Preamble {
             magic: MAGIC,
             version: FORMAT_VERSION.into(),
-            content: (Content::Set as u32).into(),
+            content: (content as u32).into(),
             length: (end as u64).into(),
             sections: (directory.len() as u64).into(),
         };

@@ -41,15 +41,16 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
         }
     }
 
-    pub fn accounts(&mut self, list: &'a Node<'a>) -> Vec<Account> {
-        list.items().iter().filter_map(|account| self.account(account)).collect()
+    pub fn accounts(&mut self, list: &[&'a Node<'a>]) -> Vec<Account> {
+        list.iter().filter_map(|account| self.account(account)).collect()
     }
 
     fn account(&mut self, node: &'a Node<'a>) -> Option<Account> {
-        let names = ["uin", "app_id", "groups", "users", "roles", "grants", "buckets"];
-        let [uin, app_id, groups, users, roles, grants, buckets] =
+        let names = ["uin", "app_id", "groups", "users", "roles", "grants", "buckets", "policies"];
+        let [uin, app_id, groups, users, roles, grants, buckets, policies] =
             self.elements(node, "an account", names, 1)?;
         self.in_account = HashSet::default();
+        self.definitions.define_own(policies);
         let uin = uin.and_then(|node| self.new_id(node, "account")).unwrap_or_default();
         let app_id = app_id.map(|node| self.new_id(node, "APPID"));
 

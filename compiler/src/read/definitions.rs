@@ -7,10 +7,11 @@ use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding, Findings};
 use crate::model::{ActionSets, Policy, PolicyId, Statement};
 use crate::source::{FileId, Loader, MAX_POLICY, Span};
-use crate::syntax::{Document, Kind, Node, parse};
+use crate::syntax::{Document, Kind, Member, Node, parse};
 use bumpalo::Bump;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// A file can be named as many policies, and each name is compiled. This bounds the repeats.
 const MAX_REPEATED_BYTES: usize = 64 << 20;
@@ -21,6 +22,8 @@ pub(crate) enum Folder {
     Whole,
     /// For a set written inside a suite, which shares its folder with others.
     OnlyNamed,
+    /// For parts of a split bundle. They list all that they use, and all the presets of the whole set.
+    OfParts,
 }
 
 #[derive(Clone, Copy)]
@@ -43,6 +46,10 @@ pub(super) struct Definitions<'a, 'l, 'o> {
     pub loader: &'l mut Loader<'o>,
     list: Vec<Definition<'a>>,
     ids: HashMap<String, PolicyId>,
+    /// Those of the account that is being read, which hide the set's.
+    own_ids: HashMap<String, PolicyId>,
+    /// All that accounts have of their own.
+    owned: Vec<PolicyId>,
     in_folder: HashSet<String>,
     /// Policies that are used as resource statements, and where.
     pub need_principals: Vec<(PolicyId, &'static str)>,
@@ -61,30 +68,48 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
             loader,
             list: Vec::new(),
             ids: HashMap::default(),
+            own_ids: HashMap::default(),
+            owned: Vec::new(),
             in_folder: HashSet::default(),
             need_principals: Vec::new(),
             suggestions_left: 100,
         }
     }
 
-    fn define(&mut self, name: &str, span: Span, body: Body<'a>) -> PolicyId {
-        let id = PolicyId(self.list.len() as u32);
+    fn add(&mut self, name: &str, span: Span, body: Body<'a>) -> PolicyId {
         self.list.push(Definition { name: name.into(), span, body });
+        PolicyId(self.list.len() as u32 - 1)
+    }
+
+    fn define(&mut self, name: &str, span: Span, body: Body<'a>) -> PolicyId {
+        let id = self.add(name, span, body);
         self.ids.insert(name.into(), id);
         id
     }
 
-    pub fn define_listed(&mut self, node: &Node<'a>) -> Option<()> {
-        for (name, member) in self.map(node, "`policies`", Into::into)? {
+    fn add_listed(&mut self, node: Option<&Node<'a>>) -> HashMap<String, PolicyId> {
+        let members = node.and_then(|node| self.map(node, "`policies`", Into::into)).unwrap_or_default();
+        let add = |(name, member): (Cow<'a, str>, &'a Member<'a>)| {
             self.bounded(&name, member.key_span, "a policy's name");
             let body = match member.value.kind {
                 Kind::Object(_) => Some(Body::Inline(&member.value)),
                 Kind::String(path) => self.load_referenced(path, member.value.span).map(Body::File),
                 _ => self.wrong_type(&member.value, "a policy", "an object or a path"),
             };
-            self.define(&name, member.key_span, body.unwrap_or(Body::Unreadable));
-        }
-        Some(())
+            let id = self.add(&name, member.key_span, body.unwrap_or(Body::Unreadable));
+            (name.into_owned(), id)
+        };
+        members.into_iter().map(add).collect()
+    }
+
+    pub fn define_listed(&mut self, node: Option<&Node<'a>>) {
+        self.ids = self.add_listed(node);
+    }
+
+    /// They can be named until this is called again.
+    pub fn define_own(&mut self, node: Option<&Node<'a>>) {
+        self.own_ids = self.add_listed(node);
+        self.owned.extend(self.own_ids.values());
     }
 
     pub fn load_referenced(&mut self, path: &str, span: Span) -> Option<FileId> {
@@ -106,7 +131,7 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
             ));
             Vec::new()
         });
-        self.in_folder = names.iter().cloned().collect();
+        self.in_folder = names.iter().filter(|_| folder != Folder::OfParts).cloned().collect();
         let listed: HashSet<FileId> = self.loader.sources.references.iter().map(|(_, file)| *file).collect();
         for name in names.iter().filter(|_| folder == Folder::Whole) {
             let file = self.load_from_folder(name, manifest);
@@ -128,15 +153,26 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
         }
     }
 
-    /// A built-in is a preset anyway, so listing one does not bring it into the set.
-    pub fn listed_presets(&mut self, names: &[Node<'_>]) -> Vec<PolicyId> {
-        let others = names.iter().filter(|name| !name.scalar().is_some_and(is_built_in));
-        others.filter_map(|name| self.resolve(name)).collect()
+    /// A built-in is a preset anyway, so listing one does not bring it into the set. An account's own
+    /// policy of a listed name is a preset too.
+    pub fn listed_presets(&mut self, names: &[Node<'_>], folder: Folder) -> Vec<PolicyId> {
+        let listed: HashSet<&str> = names.iter().filter_map(Node::scalar).collect();
+        let name = |id: &PolicyId| self.list[id.0 as usize].name.as_str();
+        let mut presets: Vec<_> = self.owned.iter().copied().filter(|id| listed.contains(name(id))).collect();
+        let owned: HashSet<String> = presets.iter().map(|id| name(id).into()).collect();
+        for node in names {
+            let may_be_absent =
+                |name: &str| is_built_in(name) || owned.contains(name) || folder == Folder::OfParts;
+            if !node.scalar().is_some_and(|name| may_be_absent(name) && !self.ids.contains_key(name)) {
+                presets.extend(self.resolve(node));
+            }
+        }
+        presets
     }
 
     /// A deny in a file that looks like a part of the set, and is not, would be lost without a word.
     pub fn report_passed_over(&mut self, manifest: Span) {
-        for path in self.loader.passed_over() {
+        for path in self.loader.passed_over([].into_iter()) {
             let message = format!("{} is not part of the set, so nothing in it counts", quote(&path));
             let help = "only `policies/NAME.json` is read by itself: move it there, or give its path under `policies`";
             self.findings().push(Finding::new(Code::IgnoredFile, manifest, message).help(help));
@@ -146,7 +182,7 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
     /// The policy that `node` names.
     pub fn resolve(&mut self, node: &Node<'_>) -> Option<PolicyId> {
         let name = self.string(node, "a policy's name")?;
-        if let Some(id) = self.ids.get(name) {
+        if let Some(id) = self.own_ids.get(name).or_else(|| self.ids.get(name)) {
             return Some(*id);
         }
         let body = if self.in_folder.contains(name) {
@@ -156,8 +192,12 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
         } else {
             // Each suggestion costs a pass over all the names.
             self.suggestions_left = self.suggestions_left.saturating_sub(1);
-            let known =
-                self.list.iter().map(|policy| policy.name.as_str()).chain(PRESETS.map(|(name, ..)| name));
+            let visible = self
+                .list
+                .iter()
+                .map(|policy| policy.name.as_str())
+                .filter(|name| self.ids.contains_key(*name) || self.own_ids.contains_key(*name));
+            let known = visible.chain(PRESETS.map(|(name, ..)| name));
             let meant = nearest(name, known.take(if self.suggestions_left > 0 { usize::MAX } else { 0 }), 2);
             let help =
                 meant.map_or("define it under `policies`, or as `policies/NAME.json`".into(), did_you_mean);
@@ -190,7 +230,7 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
         true
     }
 
-    pub fn read(mut self, manifest: &str, action_sets: &ActionSets) -> Vec<Policy> {
+    pub fn read(mut self, action_sets: &ActionSets) -> Vec<Policy> {
         if self.has_too_many_repeats() {
             self.list.iter_mut().for_each(|definition| definition.body = Body::Unreadable);
         }
@@ -198,7 +238,9 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
         let read_one = |Definition { name, span: name_span, body }| {
             let mut reader = PolicyReader::new(action_sets);
             let (span, statements) = match body {
-                Body::Inline(root) => (root.span, reader.policy(Document { text: manifest, root })),
+                Body::Inline(root) => {
+                    (root.span, reader.policy(Document { text: &sources.file(root.span.file).text, root }))
+                }
                 Body::File(file) => {
                     let (text, arena) = (&sources.file(file).text, Bump::new());
                     let document = parse(text, file, &arena, &mut reader.findings);

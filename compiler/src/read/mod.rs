@@ -20,5 +20,5 @@ mod resource;
 pub(crate) use action::{action_sets, built_in_action_sets};
 pub(crate) use definitions::Folder;
 pub(crate) use elements::Elements;
-pub(crate) use manifest::manifest;
+pub(crate) use manifest::{ELEMENTS, manifest};
 pub(crate) use reader::PolicyReader;

@@ -9,7 +9,7 @@
 //! Names and texts are UTF-8. A block holds at most 4 MiB of text, so blocks are packed in parallel
 //! and none can unpack to more than it claims.
 
-use super::{MAX_POLICY, MAX_SET, Sources};
+use super::{MAX_ACCOUNT, MAX_SET, Sources};
 use rayon::prelude::*;
 use std::io;
 
@@ -60,7 +60,7 @@ fn list(mut section: &[u8]) -> Result<Vec<Packed<'_>>, &'static str> {
             .map(|_| Ok((number(rest)?, counted_bytes(rest)?)))
             .collect::<Result<Vec<_>, _>>()?;
         // Decoding to UTF-8 can make a file three times as long.
-        if index > 0 && size(&blocks) > 3 * MAX_POLICY || blocks.iter().any(|(length, _)| *length > BLOCK) {
+        if index > 0 && size(&blocks) > 3 * MAX_ACCOUNT || blocks.iter().any(|(length, _)| *length > BLOCK) {
             return Err("it claims a file or block over the limit");
         }
         total += size(&blocks);

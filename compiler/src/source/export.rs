@@ -10,7 +10,7 @@ fn stays_inside(name: &str) -> bool {
 }
 
 /// Each file's relative path and text. The manifest is called `camvm.json`. A file that lay outside
-/// its folder moves inside, and the manifest is changed to say so.
+/// its folder moves inside, and the file that names it is changed to say so.
 pub(crate) fn relocate(sources: &Sources) -> Vec<(String, Cow<'_, str>)> {
     let Some((manifest, others)) = sources.files.split_first() else { return Vec::new() };
     let taken: HashSet<&str> = others.iter().filter_map(|file| file.name.split('/').next()).collect();
@@ -33,15 +33,16 @@ pub(crate) fn relocate(sources: &Sources) -> Vec<(String, Cow<'_, str>)> {
         .iter()
         .filter(|(_, file)| files[file.0 as usize].0 != sources.file(*file).name)
         .collect();
-    if !moved.is_empty() {
-        moved.sort();
-        let (mut text, mut copied) = (String::new(), 0);
-        for (span, file) in moved {
-            text += &manifest.text[copied..span.range().start];
+    moved.sort();
+    for in_one_file in moved.chunk_by(|a, b| a.0.file == b.0.file) {
+        let naming = in_one_file[0].0.file;
+        let (old, mut text, mut copied) = (&sources.file(naming).text, String::new(), 0);
+        for (span, file) in in_one_file {
+            text += &old[copied..span.range().start];
             text += &format!("\"{}\"", files[file.0 as usize].0);
             copied = span.range().end;
         }
-        files[0].1 = (text + &manifest.text[copied..]).into();
+        files[naming.0 as usize].1 = (text + &old[copied..]).into();
     }
     files
 }

@@ -3,7 +3,8 @@
 use super::encoding;
 use crate::syntax::top_level_keys;
 use crate::{Error, MANIFEST_NAME};
-use camvm_vm::format::envelope::{MAGIC, claimed_length};
+use camvm_vm::format::envelope::{Content, MAGIC, claimed_content, claimed_length};
+use camvm_vm::format::index::INDEX_FILE;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -47,9 +48,15 @@ pub struct Input {
 }
 
 impl Input {
-    /// Opens a file, or the manifest in a folder.
+    /// Opens a file, or the manifest or the index in a folder.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let path = if path.is_dir() { path.join(MANIFEST_NAME) } else { path.to_owned() };
+        let path = match path.is_dir() {
+            true if !path.join(MANIFEST_NAME).exists() && path.join(INDEX_FILE).exists() => {
+                path.join(INDEX_FILE)
+            }
+            true => path.join(MANIFEST_NAME),
+            false => path.to_owned(),
+        };
         let open = || {
             let mut input = Self::unread(&path)?;
             input
@@ -76,6 +83,11 @@ impl Input {
     /// Whether it can be opened again by its path, as a pipe cannot.
     pub fn is_file(&self) -> bool {
         self.size.is_some()
+    }
+
+    /// Whether it says that it is the index of a split bundle.
+    pub fn is_index(&self) -> bool {
+        self.holds() == Holds::Bundle && claimed_content(&self.start) == Some(Content::Index as u32)
     }
 
     /// Whether it has no bytes at all.

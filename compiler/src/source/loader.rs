@@ -170,7 +170,7 @@ impl<'o> Loader<'o> {
     }
 
     /// The files below `policies/` that have not been loaded, but for hidden ones and notes.
-    pub fn passed_over(&self) -> Vec<String> {
+    pub fn passed_over<'n>(&'n self, also_used: impl Iterator<Item = &'n String>) -> Vec<String> {
         let Origin::Folder(folder) = &self.origin else { return Vec::new() };
         let is_note = |name: &str| {
             let name = name.to_ascii_lowercase();
@@ -195,10 +195,15 @@ impl<'o> Loader<'o> {
             }
         }
         let folders: foldhash::HashSet<&Path> =
-            self.loaded.keys().flat_map(|name| Path::new(name).ancestors()).collect();
+            self.loaded.keys().chain(also_used).flat_map(|name| Path::new(name).ancestors()).collect();
         passed_over.retain(|name| !folders.contains(Path::new(name)));
         passed_over
     }
+}
+
+/// The name under which a path of a manifest is loaded and stored.
+pub(crate) fn stored_name(path: &str) -> String {
+    tidy(Path::new(&path.replace('\\', "/")))
 }
 
 /// One spelling for `./a//b` and `a/b`, with forward slashes everywhere.

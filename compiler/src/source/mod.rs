@@ -7,7 +7,7 @@ pub mod input;
 mod loader;
 
 pub(crate) use export::relocate;
-pub(crate) use loader::{LoadError, Loader, Origin};
+pub(crate) use loader::{LoadError, Loader, Origin, stored_name};
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -15,6 +15,8 @@ use std::sync::OnceLock;
 /// The largest policy or ACL file, and the largest manifest or suite, in bytes.
 pub(crate) const MAX_POLICY: u64 = 8 << 20;
 pub(crate) const MAX_MANIFEST: u64 = 2 << 30;
+/// The largest file that holds one account.
+pub(crate) const MAX_ACCOUNT: u64 = 64 << 20;
 /// The most text in all the files of a set, and so in a bundle's source section.
 pub(crate) const MAX_SET: u64 = 4 << 30;
 
@@ -71,7 +73,7 @@ impl SourceFile {
 #[derive(Debug, Default)]
 pub(crate) struct Sources {
     pub files: Vec<SourceFile>,
-    /// Where the manifest names each of the other files.
+    /// Where the manifest or an account's file names each of the other files.
     pub references: Vec<(Span, FileId)>,
 }
 

@@ -182,7 +182,8 @@ bool camvm_decide(const struct camvm_engine *engine,
                   const struct camvm_request *request,
                   struct camvm_decision *decision);
 
-// Reads and verifies the bundle at `path`. Returns NULL on failure, and says why in `error`.
+// Reads and verifies the bundle at `path`, which may be a split bundle's folder.
+// Returns NULL on failure, and says why in `error`.
 //
 // With `public_key`, the text of a PEM file, this engine only ever takes bundles signed for that key.
 //
@@ -208,6 +209,17 @@ struct camvm_engine *camvm_engine_from_bytes(const uint8_t *bytes,
 struct camvm_engine *camvm_engine_follow(const char *path,
                                          const char *public_key,
                                          struct camvm_error *error);
+
+// As `camvm_engine_open`, or with `follow` as `camvm_engine_follow`, for only some accounts of a split bundle.
+// `accounts` is their uins with commas between them, or NULL for all. A request that needs another is denied.
+//
+// # Safety
+// The strings end in NUL. `accounts`, `public_key` and `error` may be NULL.
+struct camvm_engine *camvm_engine_open_accounts(const char *path,
+                                                const char *accounts,
+                                                bool follow,
+                                                const char *public_key,
+                                                struct camvm_error *error);
 
 // Verifies a copy of `bytes` and makes it current, while other threads go on deciding.
 // On failure it returns false, and the old bundle stays.

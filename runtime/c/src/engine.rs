@@ -57,7 +57,8 @@ unsafe fn create(
     unsafe { guarded(error, work) }.unwrap_or(std::ptr::null_mut())
 }
 
-/// Reads and verifies the bundle at `path`. Returns NULL on failure, and says why in `error`.
+/// Reads and verifies the bundle at `path`, which may be a split bundle's folder.
+/// Returns NULL on failure, and says why in `error`.
 ///
 /// With `public_key`, the text of a PEM file, this engine only ever takes bundles signed for that key.
 ///
@@ -107,9 +108,32 @@ pub unsafe extern "C" fn camvm_engine_follow(
     error: *mut camvm_error,
 ) -> *mut camvm_engine {
     // SAFETY: passed on to the caller.
-    let path = unsafe { path_of(path) };
+    unsafe { camvm_engine_open_accounts(path, std::ptr::null(), true, public_key, error) }
+}
+
+/// As `camvm_engine_open`, or with `follow` as `camvm_engine_follow`, for only some accounts of a split bundle.
+/// `accounts` is their uins with commas between them, or NULL for all. A request that needs another is denied.
+///
+/// # Safety
+/// The strings end in NUL. `accounts`, `public_key` and `error` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn camvm_engine_open_accounts(
+    path: *const c_char,
+    accounts: *const c_char,
+    follow: bool,
+    public_key: *const c_char,
+    error: *mut camvm_error,
+) -> *mut camvm_engine {
+    // SAFETY: passed on to the caller.
+    let (path, accounts) = unsafe { (path_of(path), c_string(accounts).map(|list| list.to_string_lossy())) };
     let start = |key: Option<&PublicKey>, refusals: Arc<Mutex<(u64, String)>>| {
-        let follow = Follow::file(path?).on_event(move |event| {
+        let (path, accounts) = (path?, accounts.as_ref().map(|list| list.split(',')));
+        if !follow {
+            let bundle = accounts
+                .map_or_else(|| Bundle::open(&path), |accounts| Bundle::open_accounts(&path, accounts));
+            return Ok((Engine::new(checked(bundle, key)?), None));
+        }
+        let follow = accounts.into_iter().fold(Follow::file(path), Follow::accounts).on_event(move |event| {
             if let Event::Refused(cause) = event {
                 let mut refusals = refusals.lock().unwrap_or_else(PoisonError::into_inner);
                 *refusals = (refusals.0 + 1, cause.to_string());

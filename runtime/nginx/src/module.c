@@ -66,7 +66,8 @@ static char *init_main_conf(ngx_conf_t *cf, void *given) {
     }
     camvm_gateway_free(gateway);
 
-    camvm_engine *engine = camvm_engine_open((const char *)conf->bundle_path.data, conf->public_key, &error);
+    camvm_engine *engine = camvm_engine_open_accounts((const char *)conf->bundle_path.data,
+                                                      (const char *)conf->accounts.data, false, conf->public_key, &error);
     if (engine == NULL) {
         return refuse(cf, &conf->bundle_path, &error);
     }
@@ -120,6 +121,8 @@ static ngx_command_t directives[] = {
     PATH_DIRECTIVE("camvm_gateway", gateway_path),
     PATH_DIRECTIVE("camvm_keys", keys_path),
     PATH_DIRECTIVE("camvm_public_key", public_key_path),
+    {ngx_string("camvm_accounts"), NGX_HTTP_MAIN_CONF | NGX_CONF_TAKE1, ngx_conf_set_str_slot, NGX_HTTP_MAIN_CONF_OFFSET,
+     offsetof(ngx_http_camvm_main_conf_t, accounts), NULL},
     {ngx_string("camvm"), ANY_BLOCK, ngx_conf_set_enum_slot, NGX_HTTP_LOC_CONF_OFFSET,
      offsetof(ngx_http_camvm_loc_conf_t, mode), modes},
     {ngx_string("camvm_caller"), ANY_BLOCK, ngx_http_set_complex_value_slot, NGX_HTTP_LOC_CONF_OFFSET,

@@ -17,6 +17,8 @@ typedef struct {
     ngx_str_t gateway_path;
     ngx_str_t public_key_path;
     ngx_str_t keys_path;
+    /* With commas between them, and ended by NUL; or NULL for all. */
+    ngx_str_t accounts;
 
     /* The files' texts, or NULL. */
     const char *gateway_config;

@@ -17,7 +17,8 @@ static void follow(ngx_http_camvm_main_conf_t *conf, ngx_log_t *log) {
 
     camvm_error error;
     if (conf->engine == NULL) {
-        conf->engine = camvm_engine_follow((const char *)conf->bundle_path.data, conf->public_key, &error);
+        conf->engine = camvm_engine_open_accounts((const char *)conf->bundle_path.data,
+                                                  (const char *)conf->accounts.data, true, conf->public_key, &error);
         if (conf->engine == NULL) {
             report_failure(log, &conf->bundle_path, &error);
         }

@@ -3,7 +3,10 @@
 //! The path is polled. That costs little, and unlike notifications it sees a rename, a rewrite and
 //! a swapped symbolic link alike, on any file system.
 
-use crate::{Bundle, Error};
+use crate::Error;
+use crate::bundle::file_of;
+use crate::split::InFolder;
+use crate::storage::Storage;
 use camvm_vm::format::envelope::Header;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -19,8 +22,10 @@ const RETRY_AFTER: u32 = 4;
 pub(super) struct FileSource {
     path: PathBuf,
     seen: Option<Fingerprint>,
-    /// Polls since the file was first refused.
+    /// Polls since the file changed, unless it has been accepted.
     refused_for: Option<u32>,
+    /// It was refused for a part, which may yet come.
+    awaits_parts: bool,
 }
 
 fn fingerprint(path: &Path) -> io::Result<(u64, Option<SystemTime>, Vec<u8>)> {
@@ -35,33 +40,36 @@ fn fingerprint(path: &Path) -> io::Result<(u64, Option<SystemTime>, Vec<u8>)> {
 
 impl FileSource {
     pub fn new(path: PathBuf) -> Self {
-        Self { path, seen: None, refused_for: None }
+        Self { path, seen: None, refused_for: None, awaits_parts: false }
     }
 
     pub fn forget(&mut self) {
         self.seen = None;
     }
 
-    /// The bundle, if the file has changed. A fault is reported once.
-    pub fn poll(&mut self) -> Result<Option<Bundle>, Error> {
+    /// What `complete` makes of the file, if that has changed. A fault is reported once.
+    pub fn poll<T>(
+        &mut self,
+        complete: impl FnOnce(Storage, &mut InFolder) -> Result<T, Error>,
+    ) -> Result<Option<T>, Error> {
+        let path = file_of(&self.path);
         // Taken before the reading, so that a change during it is seen next time.
-        let found = fingerprint(&self.path);
+        let found = fingerprint(&path);
         let now = Some(found.as_ref().map(Clone::clone).map_err(io::Error::kind));
-        if now != self.seen {
-            self.seen = now;
-            let opened = found.map_err(Error::from).and_then(|_| Bundle::open(&self.path));
-            self.refused_for = opened.is_err().then_some(0);
-            return opened.map(Some);
-        }
-        let Some(polls) = self.refused_for.as_mut().filter(|_| found.is_ok()) else { return Ok(None) };
-        *polls = polls.saturating_add(1);
+        let is_new = now != self.seen;
+        let polls = if is_new { Some(0) } else { self.refused_for.map(|polls| polls.saturating_add(1)) };
+        (self.seen, self.refused_for) = (now, polls);
         // Ever more rarely, since a large file takes long to refuse.
-        let opened = (*polls >= RETRY_AFTER && polls.is_power_of_two())
-            .then(|| Bundle::open(&self.path).ok())
-            .flatten();
-        if opened.is_some() {
-            self.refused_for = None;
+        let is_due =
+            |polls: u32| polls.is_multiple_of(RETRY_AFTER) && (self.awaits_parts || polls.is_power_of_two());
+        if !is_new && !polls.is_some_and(is_due) {
+            return Ok(None);
         }
-        Ok(opened)
+        let opened = found
+            .map_err(Error::from)
+            .and_then(|_| complete(Storage::read(&path)?, &mut InFolder::beside(&path)));
+        (self.refused_for, self.awaits_parts) =
+            (polls.filter(|_| opened.is_err()), matches!(opened, Err(Error::Part { .. })));
+        if is_new { opened.map(Some) } else { Ok(opened.ok()) }
     }
 }

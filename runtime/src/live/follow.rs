@@ -1,8 +1,12 @@
 //! Keeping an engine up to date from a file or a URL.
 
 use super::Engine;
+use super::cache::Cache;
 use super::file::FileSource;
-use crate::{Bundle, Error, PublicKey, write_atomically};
+use super::intake::Intake;
+use crate::split::Selection;
+use crate::storage::Storage;
+use crate::{Bundle, Error, PublicKey};
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
@@ -40,6 +44,14 @@ enum Source {
 }
 
 impl Source {
+    fn poll(&mut self, intake: &mut Intake) -> Result<Option<Bundle>, Error> {
+        match self {
+            Self::File(file) => file.poll(|file, parts| intake.accept(file, parts)),
+            #[cfg(feature = "remote")]
+            Self::Url(url) => url.poll(|file, parts| intake.accept(file, parts)),
+        }
+    }
+
     /// The next poll reads the bundle even if it seems unchanged.
     fn forget(&mut self) {
         match self {
@@ -69,7 +81,8 @@ pub struct Follow {
     origin: Origin,
     interval: Duration,
     key: Option<PublicKey>,
-    cache: Option<PathBuf>,
+    cache: Option<Cache>,
+    accounts: Option<Vec<String>>,
     starts_at_once: bool,
     confirmed: Confirmed,
     report: Box<dyn Fn(Event<'_>) + Send>,
@@ -86,6 +99,7 @@ impl Follow {
             interval,
             key: None,
             cache: None,
+            accounts: None,
             starts_at_once: false,
             confirmed: Confirmed::default(),
             report: Box::new(|_| {}),
@@ -96,7 +110,7 @@ impl Follow {
         }
     }
 
-    /// Follows a file through renames, rewrites and swapped links, looking four times a second.
+    /// Follows a file, or a split bundle's folder, through renames, rewrites and swapped links, looking four times a second.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::new(Origin::File(path.into()), Duration::from_millis(250))
     }
@@ -130,9 +144,15 @@ impl Follow {
         Self { key: Some(key), ..self }
     }
 
-    /// Keeps the last good bundle in this file, and starts from it if the source fails then.
+    /// Keeps the last good bundle in this file, and starts from it if the source fails then, or has an
+    /// older serial. The parts of a split bundle go in `PATH.parts`.
     pub fn cache(self, path: impl Into<PathBuf>) -> Self {
-        Self { cache: Some(path.into()), ..self }
+        Self { cache: Some(Cache(path.into())), ..self }
+    }
+
+    /// Loads only these accounts of a split bundle, as [`Bundle::open_accounts`] does.
+    pub fn accounts(self, accounts: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { accounts: Some(accounts.into_iter().map(Into::into).collect()), ..self }
     }
 
     /// With a good cache, starts from it without waiting for a URL, which is then polled at once.
@@ -151,17 +171,22 @@ impl Follow {
         let mut source = match &self.origin {
             Origin::File(path) => Source::File(FileSource::new(path.clone())),
             #[cfg(feature = "remote")]
-            Origin::Url(url) => {
-                Source::Url(super::url::UrlSource::new(url.clone(), self.timeout, self.max_bytes))
-            }
+            Origin::Url(url) => Source::Url(super::url::UrlSource::new(url, self.timeout, self.max_bytes)),
         };
-        let early =
-            (self.starts_at_once && !matches!(source, Source::File(_))).then(|| self.cached()).flatten();
+        let mut intake = Intake::new(
+            self.key.clone(),
+            self.accounts.as_ref().map(Selection::of).transpose()?.unwrap_or_default(),
+        );
+        // Read first, since it has the serial that the source must not be below, and parts that need no fetching.
+        let cached = self.cached(&mut intake);
         let (wake, woken) = mpsc::sync_channel(1);
-        if early.is_some() {
-            _ = wake.try_send(());
-        }
-        let first = early.map_or_else(|| self.first(&mut source), Ok)?;
+        let first = match cached {
+            Some(Ok(cached)) if self.starts_at_once && !matches!(source, Source::File(_)) => {
+                _ = wake.try_send(());
+                cached
+            }
+            cached => self.first(&mut source, &mut intake, cached)?,
+        };
         if self.starts_at_once && read(&self.confirmed).is_none() {
             (self.report)(Event::FromCache);
         }
@@ -170,19 +195,27 @@ impl Follow {
         let updated = engine.clone();
         std::thread::Builder::new()
             .name("camvm-follow".into())
-            .spawn(move || self.run(source, &updated, &woken))?;
+            .spawn(move || self.run(source, intake, &updated, &woken))?;
         Ok(Follower { engine, wake, confirmed })
     }
 
-    fn first(&self, source: &mut Source) -> Result<Bundle, Error> {
-        match self.fetch(source).and_then(|first| first.ok_or(Error::Download("nothing was sent".into()))) {
+    fn first(
+        &self,
+        source: &mut Source,
+        intake: &mut Intake,
+        cached: Option<Result<Bundle, Error>>,
+    ) -> Result<Bundle, Error> {
+        match source.poll(intake).and_then(|first| first.ok_or(Error::Download("nothing was sent".into()))) {
             Ok(bundle) => {
                 self.confirm();
                 self.save(&bundle);
                 Ok(bundle)
             }
             Err(error) => {
-                let Some(cached) = self.cached() else { return Err(error) };
+                let cached = cached.and_then(|cached| {
+                    cached.inspect_err(|fault| (self.report)(Event::CacheFailed(fault))).ok()
+                });
+                let Some(cached) = cached else { return Err(error) };
                 (self.report)(Event::Refused(&error));
                 Ok(cached)
             }
@@ -193,7 +226,7 @@ impl Follow {
         *self.confirmed.lock().unwrap_or_else(PoisonError::into_inner) = Some(SystemTime::now());
     }
 
-    fn run(&self, mut source: Source, engine: &Engine, woken: &mpsc::Receiver<()>) {
+    fn run(&self, mut source: Source, mut intake: Intake, engine: &Engine, woken: &mpsc::Receiver<()>) {
         let (mut backoff, mut is_sound) = (1, read(&self.confirmed).is_some());
         loop {
             match woken.recv_timeout(jittered(self.interval.saturating_mul(backoff))) {
@@ -201,7 +234,7 @@ impl Follow {
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
-            let fetched = self.fetch(&mut source);
+            let fetched = source.poll(&mut intake);
             // A file that has not changed is as good or as bad as it was.
             is_sound = fetched
                 .as_ref()
@@ -227,28 +260,20 @@ impl Follow {
         }
     }
 
-    fn fetch(&self, source: &mut Source) -> Result<Option<Bundle>, Error> {
-        let accepted = |bundle: Option<Bundle>| bundle.map(|bundle| self.authentic(bundle)).transpose();
-        match source {
-            Source::File(file) => accepted(file.poll()?),
-            #[cfg(feature = "remote")]
-            Source::Url(url) => Ok(accepted(url.poll()?)?.inspect(|_| url.accept())),
+    /// `None` if there is no cache, or not yet.
+    fn cached(&self, intake: &mut Intake) -> Option<Result<Bundle, Error>> {
+        let cache = self.cache.as_ref().filter(|cache| !self.starts_at_once || cache.0.exists())?;
+        let opened = Storage::read(&cache.0)
+            .inspect(|file| intake.remember(file))
+            .and_then(|file| intake.accept(file, &mut cache.parts()));
+        if let Err(Error::Part { name, .. }) = &opened {
+            cache.discard_part(name);
         }
-    }
-
-    fn authentic(&self, bundle: Bundle) -> Result<Bundle, Error> {
-        self.key.iter().try_for_each(|key| key.verify(&bundle))?;
-        Ok(bundle)
-    }
-
-    fn cached(&self) -> Option<Bundle> {
-        let path = self.cache.as_ref().filter(|path| !self.starts_at_once || path.exists())?;
-        let opened = Bundle::open(path).and_then(|bundle| self.authentic(bundle));
-        opened.inspect_err(|error| (self.report)(Event::CacheFailed(error))).ok()
+        Some(opened)
     }
 
     fn save(&self, bundle: &Bundle) {
-        if let Some(Err(error)) = self.cache.as_ref().map(|path| write_atomically(path, bundle.as_bytes())) {
+        if let Some(Err(error)) = self.cache.as_ref().map(|cache| cache.save(bundle)) {
             (self.report)(Event::CacheFailed(&error.into()));
         }
     }

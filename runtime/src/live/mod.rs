@@ -1,7 +1,9 @@
 //! Swapping bundles under load.
 
+mod cache;
 mod file;
 mod follow;
+mod intake;
 #[cfg(feature = "remote")]
 mod url;
 

@@ -1,13 +1,14 @@
 //! `camvm compile`.
 
+use crate::bundle_file::write_files;
 use crate::flags::{Reading, Trust, read_key};
 use crate::progress::Progress;
 use crate::status::Status;
 use crate::{bundle_file, terminal};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use camvm_compiler::input::{Holds, Input};
 use camvm_compiler::text::counted;
-use camvm_compiler::{Error, PolicySet};
+use camvm_compiler::{Error, PolicySet, Split};
 use camvm_runtime::{SecretKey, write_atomically};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -17,13 +18,23 @@ use std::path::PathBuf;
 #[command(after_help = "Examples:
   camvm compile policies/ -o policies.camb
   camvm compile policies/ -o policies.camb --sign release.key
+  camvm compile fleet/ --split -o bundle/ --sign release.key --serial 42
   camvm compile old.camb -o new.camb --public-key release.pub --sign release.key")]
 pub struct Compile {
     /// A manifest, a folder with a camvm.json, or a bundle to compile again from its source
     set: PathBuf,
-    /// The bundle to write. An earlier one stays whole until the new one is complete
+    /// The bundle to write, or with --split its folder. An earlier one stays whole until the new one is complete
     #[arg(short, long, value_name = "BUNDLE")]
     output: PathBuf,
+    /// Write an index and parts, and compile only the accounts that have changed since the last time
+    #[arg(long)]
+    split: bool,
+    /// With --split: how many earlier indexes keep their parts, for followers that are still fetching them
+    #[arg(long, value_name = "N", default_value_t = 5, requires = "split")]
+    keep: usize,
+    /// A number that only grows. A follower refuses a bundle with a lower one than it has
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    serial: u64,
     /// Sign it with this secret key from `camvm keygen`
     #[arg(long, value_name = "FILE")]
     sign: Option<PathBuf>,
@@ -36,18 +47,63 @@ pub struct Compile {
 impl Compile {
     pub fn run(self) -> Result<Status> {
         let key = self.sign.as_ref().map(|path| read_key(path, SecretKey::from_pem)).transpose()?;
-        let progress = Progress::new("reading", Some(3));
-        let set = match self.read() {
-            Ok(set) => set,
+        let done = if self.split { self.in_parts(key.as_ref()) } else { self.whole(key.as_ref()) };
+        match done {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Invalid(_))) => {
-                drop(progress);
                 terminal::fail(&error);
-                return Ok(Status::Findings);
+                Ok(Status::Findings)
             }
-            Err(error) => return Err(error),
+            done => done.map(|()| Status::Done),
+        }
+    }
+
+    fn in_parts(&self, key: Option<&SecretKey>) -> Result<()> {
+        let (progress, unpacked) = (Progress::new("compiling", None), tempfile::tempdir());
+        let (input, mut options) = (Input::open(&self.set)?, self.reading.options()?);
+        let set = if input.holds() == Holds::Bundle {
+            let folder =
+                unpacked.as_ref().map_err(|error| anyhow!("cannot make a temporary folder: {error}"))?.path();
+            write_files(&bundle_file::source(input, self.trust.key()?.as_ref())?, folder)?;
+            options = Default::default();
+            folder
+        } else {
+            ensure!(
+                self.trust.public_key.is_none(),
+                "--public-key checks a signed bundle, and {} is none",
+                self.set.display()
+            );
+            ensure!(input.is_file(), "--split reads the manifest more than once, so it must be a file");
+            &self.set
         };
+        let split = Split::new(&self.output).serial(self.serial).keep(self.keep);
+        let report = key
+            .into_iter()
+            .fold(split, |split, key| split.signed_by(|index| key.sign(index)))
+            .compile(set, &options)?;
+        drop(progress);
+        if !report.warning_codes.is_empty() {
+            terminal::note(format_args!(
+                "warnings ({}); `camvm check` shows them",
+                Vec::from_iter(report.warning_codes).join(", ")
+            ));
+        }
+        terminal::note(format_args!(
+            "wrote {} ({}; compiled {} of {}, {} bytes{})",
+            self.output.display(),
+            counted(report.accounts, "account", "accounts"),
+            report.parts_compiled,
+            counted(report.parts, "part", "parts"),
+            report.bytes_written,
+            if key.is_some() { ", signed" } else { "" }
+        ));
+        Ok(())
+    }
+
+    fn whole(&self, key: Option<&SecretKey>) -> Result<()> {
+        let progress = Progress::new("reading", Some(3));
+        let set = self.read()?;
         progress.step("compiling");
-        let mut bundle = set.compile()?;
+        let mut bundle = set.compile_with_serial(self.serial)?;
         key.iter().try_for_each(|key| key.sign(&mut bundle))?;
         progress.step("writing");
         write_atomically(&self.output, &bundle)
@@ -69,7 +125,7 @@ impl Compile {
         ));
         // Freeing a million statements one by one takes longer than ending the process.
         std::mem::forget(set);
-        Ok(Status::Done)
+        Ok(())
     }
 
     fn read(&self) -> Result<PolicySet> {

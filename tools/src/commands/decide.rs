@@ -11,6 +11,7 @@ use crate::status::Status;
 use crate::terminal::{self, Out};
 use anyhow::{Context, Result};
 use camvm_compiler::text::counted;
+use camvm_runtime::Request;
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 
@@ -73,7 +74,12 @@ impl Decide {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
         let owner = self.owner.uin.as_deref();
-        let mut decider = Decider::open(&self.source, &options, self.trust.key()?.as_ref(), owner)?;
+        let only = self
+            .resource
+            .as_deref()
+            .map(|resource| Request::new(self.principal.as_deref().unwrap_or_default(), "", resource));
+        let mut decider =
+            Decider::open(&self.source, &options, self.trust.key()?.as_ref(), owner, only.as_ref())?;
         check_owner(&[&decider], owner)?;
         let read =
             |path: &PathBuf| read_small_file(path, &options).with_context(|| path.display().to_string());

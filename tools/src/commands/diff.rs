@@ -97,7 +97,7 @@ impl Diff {
     pub fn run(self, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
         let owner = self.owner.uin.as_deref();
-        let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None, owner);
+        let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None, owner, None);
         let (mut old_side, mut new_side) = (open(&self.old)?, open(&self.new)?);
         check_owner(&[&old_side, &new_side], owner)?;
         let mut lines = Lines::open(&self.requests, &options)?.with_progress("replaying");

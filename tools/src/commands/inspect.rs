@@ -42,6 +42,7 @@ struct Overview {
     format_version: u32,
     digest: String,
     signed: bool,
+    serial: u64,
     bytes: usize,
     counts: BTreeMap<&'static str, usize>,
     sections: BTreeMap<&'static str, usize>,
@@ -70,12 +71,16 @@ impl Inspect {
             out.json(&overview)?;
             return Ok(Status::Done);
         }
-        let Overview { format_version, digest, signed, bytes, counts, sections, worst_cases } = overview;
+        let Overview { format_version, digest, signed, serial, bytes, counts, sections, worst_cases } =
+            overview;
         out.line(format_args!(
             "format version {format_version}, {bytes} bytes, {}",
             if signed { "signed" } else { "not signed" }
         ))?;
         out.line(format_args!("digest {digest}"))?;
+        if serial != 0 {
+            out.line(format_args!("serial {serial}"))?;
+        }
         for (title, figures) in [("counts", counts), ("bytes by section", sections)] {
             out.line(title)?;
             figures
@@ -87,39 +92,55 @@ impl Inspect {
             out.line(format_args!("  {account:<14}{rows:>12}"))
         })?;
         if self.disassemble {
-            disassemble(bundle.vm().tables(), out)?;
+            for vm in bundle.vms() {
+                bundle
+                    .parts()
+                    .take(1)
+                    .try_for_each(|_| out.line(format_args!("part {}", hex(&vm.digest()))))?;
+                disassemble(vm.tables(), out)?;
+            }
         }
         Ok(Status::Done)
     }
 }
 
+/// For a split bundle the figures are sums, so a policy that several parts have counts once for each.
 fn overview(bundle: &Bundle) -> Result<Overview> {
-    let tables = bundle.vm().tables();
-    let (envelope, summary) = (&tables.envelope, tables.summary);
-    let listed = [
-        ("users", summary.users),
-        ("groups", summary.groups),
-        ("roles", summary.roles),
-        ("buckets", summary.buckets),
-        ("statements", summary.statements),
-    ];
-    let counts = listed.map(|(name, count)| (name, count.get() as usize)).into_iter();
-    let mut worst_cases: Vec<_> =
-        worst_cases(tables)?.into_iter().map(|(account, rows)| WorstCase { account, rows }).collect();
-    worst_cases.sort_by_key(|case| std::cmp::Reverse(case.rows));
+    let (mut counts, mut sections, mut cases) = (BTreeMap::new(), BTreeMap::new(), Vec::new());
+    for tables in bundle.vms().map(|vm| vm.tables()) {
+        let summary = tables.summary;
+        let listed = [
+            ("users", summary.users),
+            ("groups", summary.groups),
+            ("roles", summary.roles),
+            ("buckets", summary.buckets),
+            ("statements", summary.statements),
+        ];
+        let others = [("accounts", tables.accounts.len()), ("policies", tables.policy_names.count())];
+        for (name, count) in
+            listed.map(|(name, count)| (name, count.get() as usize)).into_iter().chain(others)
+        {
+            *counts.entry(name).or_default() += count;
+        }
+        for (section, name) in Section::ALL.into_iter().take(Section::Parts as usize) {
+            *sections.entry(name).or_default() += tables.envelope.section(section)?.len();
+        }
+        cases.extend(worst_cases(tables)?.into_iter().map(|(account, rows)| WorstCase { account, rows }));
+    }
+    if bundle.parts().next().is_some() {
+        counts.insert("parts", bundle.parts().count());
+        sections.insert("index", bundle.as_bytes().len());
+    }
+    cases.sort_by_key(|case| std::cmp::Reverse(case.rows));
     Ok(Overview {
-        worst_cases,
-        format_version: envelope.header.preamble.version.get(),
-        digest: hex(&envelope.digest),
-        signed: envelope.signature().is_some(),
-        bytes: bundle.as_bytes().len(),
-        counts: counts
-            .chain([("accounts", tables.accounts.len()), ("policies", tables.policy_names.count())])
-            .collect(),
-        sections: Section::ALL
-            .into_iter()
-            .map(|(section, name)| Ok((name, envelope.section(section)?.len())))
-            .collect::<Result<_>>()?,
+        format_version: bundle.vm().tables().envelope.header.preamble.version.get(),
+        digest: hex(&bundle.digest()),
+        signed: bundle.signature().is_some(),
+        serial: bundle.serial(),
+        bytes: bundle.parts().chain([bundle.as_bytes()]).map(<[u8]>::len).sum(),
+        counts,
+        sections,
+        worst_cases: cases,
     })
 }
 
@@ -128,24 +149,12 @@ fn write_source(set: &PolicySet, folder: &Path) -> Result<()> {
     ensure!(!folder.exists() || fs::read_dir(folder)?.next().is_none(), "it is not empty");
     fs::create_dir_all(folder)?;
     let staging = tempfile::Builder::new().prefix(".camvm-").tempdir_in(folder)?;
-    let (staged, files) = (staging.path(), set.files());
-    for (name, text) in &files {
-        let path = staged.join(name);
-        fs::create_dir_all(path.parent().unwrap_or(staged))?;
-        fs::write(path, text.as_bytes())?;
-    }
-    // A file system can refuse a name or take two for one, as when it ignores letter case.
-    for (name, text) in &files {
-        ensure!(
-            fs::read(staged.join(name))? == text.as_bytes(),
-            "{name} shares its place with another file there"
-        );
-    }
+    let (staged, count) = (staging.path(), bundle_file::write_files(set, staging.path())?);
     PolicySet::open(staged, &Options::default()).context("the set would not compile from there")?;
     let mut entries =
         fs::read_dir(staged)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
     entries.sort_by_key(|name| name == "camvm.json");
     entries.iter().try_for_each(|name| fs::rename(staged.join(name), folder.join(name)))?;
-    terminal::note(format_args!("wrote {} to {}", counted(files.len(), "file", "files"), folder.display()));
+    terminal::note(format_args!("wrote {} to {}", counted(count, "file", "files"), folder.display()));
     Ok(())
 }

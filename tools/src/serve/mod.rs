@@ -51,7 +51,7 @@ const LOG_PATIENCE: Duration = Duration::from_secs(5);
 Routes: POST /v1/decide, /v1/nginx, Envoy's gRPC Check, GET /healthz, /readyz and /metrics.
 SIGHUP reopens the decision log and looks for a new bundle.")]
 pub struct Serve {
-    /// A bundle's file or HTTP(S) URL. It is followed: a sound new bundle replaces the old
+    /// A bundle's file, folder or HTTP(S) URL. It is followed: a sound new bundle replaces the old
     bundle: String,
     /// The server does not authenticate its clients, so keep it where only gateways can reach it
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8181")]

@@ -8,6 +8,7 @@ use camvm_auth::{FollowedKeys, KeyStore};
 use camvm_compiler::inspect::tested_keys;
 use camvm_http::Gateway;
 use camvm_runtime::{Bundle, Event, Follow, Follower, PublicKey};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -20,6 +21,9 @@ pub struct Updates {
     /// Keep the last good bundle here. Start from it at once for a URL, and for a file if that fails
     #[arg(long, value_name = "FILE")]
     cache: Option<PathBuf>,
+    /// Load only these accounts of a split bundle. A request that needs another is denied
+    #[arg(long, value_name = "UIN", value_delimiter = ',')]
+    accounts: Option<Vec<String>>,
     /// How often to look for a new bundle [default: 0.25 for a file, 10 for a URL]
     #[arg(long, value_name = "SECONDS", value_parser = positive_seconds)]
     poll: Option<Duration>,
@@ -47,6 +51,7 @@ impl Updates {
             false => Follow::file(source),
         };
         follow = key.into_iter().fold(follow, Follow::public_key);
+        follow = self.accounts.iter().fold(follow, Follow::accounts);
         follow = self.cache.iter().fold(follow, Follow::cache);
         follow = self.poll.into_iter().fold(follow, Follow::interval);
         let report = move |event: Event<'_>| {
@@ -86,7 +91,9 @@ pub fn follow_keys(path: &Path, metrics: Arc<Metrics>) -> Result<Arc<dyn KeyStor
 
 /// A deny that tests such a key never applies, and nor does an allow.
 fn warn_of_unfilled_keys(bundle: &Bundle, gateway: &Gateway) {
-    let mut keys = tested_keys(bundle.vm().tables()).unwrap_or_default();
+    let keys: BTreeSet<_> =
+        bundle.vms().flat_map(|vm| tested_keys(vm.tables()).unwrap_or_default()).collect();
+    let mut keys = Vec::from_iter(keys);
     keys.retain(|key| !gateway.fills(key) && key != "sts:external_id");
     let (named, others) = keys.split_at(keys.len().min(MOST_KEYS_NAMED));
     if !named.is_empty() {

@@ -11,6 +11,7 @@ mod serve;
 #[cfg(all(unix, feature = "serve"))]
 mod serve_operations;
 mod slips;
+mod split;
 mod streams;
 #[cfg(all(unix, feature = "serve"))]
 mod sts;

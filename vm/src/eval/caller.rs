@@ -136,7 +136,9 @@ impl<'a> Evaluation<'a> {
 
     #[inline(always)]
     pub(super) fn groups(&self) -> Read<&'a [Subject]> {
-        self.vm.tables.pool.list(self.caller.groups)
+        self.across
+            .and_then(|across| across.groups)
+            .map_or_else(|| self.vm.tables.pool.list(self.caller.groups), Ok)
     }
 
     /// The binding at `at`, and whether it lists the caller, one of its groups, or a root that
@@ -177,7 +179,7 @@ impl<'a> Evaluation<'a> {
             Variables {
                 uin: principal.and_then(Principal::uin).map(str::as_bytes),
                 owner_uin: principal.and_then(Principal::account).map(str::as_bytes),
-                app_id: self.vm.tables.app_id(self.caller.account),
+                app_id: self.home().0.app_id(self.home().1),
                 bucket_app_id: self.bucket_app_id(),
             }
         })

@@ -39,7 +39,7 @@ impl Presence {
 pub(super) struct Memory {
     /// For each type, the last entry that was read as one, and its rank.
     ranks: [Option<(usize, Rank)>; RANKED_TYPES],
-    clock: Option<Timestamp>,
+    pub clock: Option<Timestamp>,
 }
 
 impl Evaluation<'_> {

@@ -6,7 +6,10 @@
 //! 4. [`rows`] checks each row that is left, and [`program`] and [`conditions`] its tests. The request's
 //!    side of those is in [`context`] and [`segments`].
 //! 5. [`tally`] turns the statements that match into the decision.
+//!
+//! In a split bundle, [`across`] does all that twice for a request between two parts.
 
+mod across;
 mod action;
 mod batch;
 mod caller;
@@ -22,9 +25,11 @@ mod tally;
 mod target;
 mod walk;
 
+pub(crate) use across::decide_across;
 pub use action::ResolvedAction;
 pub(crate) use batch::{decide_batch, decide_in_groups};
 pub use caller::ResolvedCaller;
+pub use target::account_segment;
 
 use crate::decision::{Outcome, Part, Site};
 use crate::format::directory::{ActionEntry, CallerEntry};
@@ -34,6 +39,7 @@ use crate::format::pattern::Variables;
 use crate::format::row::Scope;
 use crate::simd::prefetch_lines;
 use crate::{InvalidRequest, Request, Vm};
+use across::Across;
 use action::Action;
 use context::Memory;
 use core::cell::OnceCell;
@@ -59,6 +65,7 @@ struct Evaluation<'a> {
     part: Part,
     /// Whether that partition can hold resource statements of the owner.
     speaks_for_owner: bool,
+    across: Option<&'a Across<'a>>,
     // What is worked out only if a row asks for it, and then only once.
     attached_policy: OnceCell<Maybe<PolicyId>>,
     variables: OnceCell<Variables<'a>>,
@@ -91,6 +98,7 @@ impl<'a> Evaluation<'a> {
             partition: &[],
             part: Part::Bundle,
             speaks_for_owner: true,
+            across: None,
             attached_policy: OnceCell::new(),
             variables: OnceCell::new(),
             memory: Memory::default(),

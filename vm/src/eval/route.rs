@@ -7,7 +7,7 @@ use crate::format::directory::{ActionEntry, CallerEntry, Partition};
 use crate::format::node::Place;
 use crate::format::pool::Ref;
 use crate::format::row::{DENY, Scope};
-use crate::format::{Damaged, Tables};
+use crate::format::{Damaged, Read, Tables};
 
 /// A row that a batch has found to pass its filter. The fields are narrow, since a batch keeps many.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,8 +41,8 @@ impl<'a> Evaluation<'a> {
     }
 
     #[inline(never)]
-    fn run_any(&mut self) -> Flow {
-        let (tables, is_owners) = (&self.vm.tables, self.prepare());
+    pub(super) fn run_any(&mut self) -> Flow {
+        let is_owners = self.prepare();
         if self.observer.is_some() {
             self.tally.settled = false;
         } else if self.action.has(ActionEntry::NEEDS_MFA)
@@ -51,19 +51,26 @@ impl<'a> Evaluation<'a> {
         {
             return self.tally.deny(Site::NONE);
         }
-        let role =
-            self.target.is_role().then(|| tables.roles.get(self.target.path(), self.target.owner.stored()));
-        let role = role.flatten().filter(|role| self.target.owner == role.account.into());
-        let paths = role.map_or(Ok(&[][..]), |role| tables.pool.list(role.paths))?;
+        let paths = self.role_paths()?;
         if let Some(session) = self.request.session {
             self.apply_session(session, paths)?;
         }
         self.under_each_path(paths, |this| this.walk_accounts(is_owners))
     }
 
+    /// All the paths of the role that the resource is, if it has several.
+    #[inline(always)]
+    pub(super) fn role_paths(&self) -> Read<&'a [Ref]> {
+        let (tables, owner) = self.owner();
+        let role = self.target.is_role().then(|| tables.roles.get(self.target.path(), owner.stored()));
+        role.flatten()
+            .filter(|role| owner == role.account.into())
+            .map_or(Ok(&[]), |role| tables.pool.list(role.paths))
+    }
+
     /// Works out how the caller stands to the resource. Returns whether it is the owner or one of its members.
     #[inline(always)]
-    fn prepare(&mut self) -> bool {
+    pub(super) fn prepare(&mut self) -> bool {
         let is_owners = self.target.owner.get().is_some() && self.caller.account == self.target.owner;
         self.assuming_role = self.action.has(ActionEntry::ASSUMES_ROLE) && self.target.is_role();
         self.home_scope = if is_owners { Scope::HOME } else { Scope::ANY };
@@ -86,7 +93,7 @@ impl<'a> Evaluation<'a> {
     pub(super) fn under_each_path(&mut self, paths: &[Ref], mut work: impl FnMut(&mut Self) -> Flow) -> Flow {
         (0..paths.len().max(1)).try_for_each(|index| {
             if let Some(path) = paths.get(index) {
-                self.target = self.target.renamed(self.vm.tables.pool, *path)?;
+                self.target = self.target.renamed(self.owner().0.pool, *path)?;
             }
             work(self)
         })
@@ -94,7 +101,7 @@ impl<'a> Evaluation<'a> {
 
     /// The caller's account, the owner's, and the policies that either shares with others.
     #[inline(always)]
-    fn walk_accounts(&mut self, is_owners: bool) -> Flow {
+    pub(super) fn walk_accounts(&mut self, is_owners: bool) -> Flow {
         let (tables, mut shares) = (&self.vm.tables, 0);
         self.speaks_for_owner = false;
         if let Some(home) = tables.account(self.caller.account).filter(|_| !is_owners) {

@@ -24,7 +24,7 @@ impl<'a> Evaluation<'a> {
             return cos_path::app_id_of(self.target.bucket());
         }
         let written = || Segments::split(self.request.resource)?.account.strip_prefix("uid/");
-        self.vm.tables.app_id(self.target.owner).or_else(|| written().map(str::as_bytes))
+        self.owner().0.app_id(self.owner().1).or_else(|| written().map(str::as_bytes))
     }
 
     /// Whether `wanted` is true of a spelling of the part that `op` tests. Only a listed account has two.
@@ -40,8 +40,8 @@ impl<'a> Evaluation<'a> {
     }
 
     fn any_account_spelling(&self, wanted: &mut dyn FnMut(&[u8]) -> Read<bool>) -> Read<bool> {
-        let tables = &self.vm.tables;
-        if let Some(owner) = tables.account(self.target.owner) {
+        let (tables, owner) = self.owner();
+        if let Some(owner) = tables.account(owner) {
             return any([(b"uid/", owner.app_id), (b"uin/", owner.uin)], |(kind, id)| {
                 let id = tables.pool.text(id)?;
                 Ok(!id.is_empty() && with_joined(&[kind, id], &mut *wanted)?)

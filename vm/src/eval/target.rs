@@ -186,6 +186,16 @@ impl<'a> Target<'a> {
     }
 }
 
+/// A resource's account segment, as a decision will read it.
+#[inline]
+pub fn account_segment(resource: &str) -> Option<&[u8]> {
+    let text = resource.as_bytes();
+    match segment_ends(text).filter(|_| text.starts_with(b"qcs::")) {
+        Some([_, region_end, account_end]) => text.get(region_end + 1..account_end),
+        None => Segments::split(resource).map(|segments| segments.account.as_bytes()),
+    }
+}
+
 /// Where the service, the region and the account end, if that is within the first 56 bytes.
 ///
 /// In `qcs::cos:gz:uid/125:b-125/a` the colons are at 3, 4, 8, 11 and 19, and become bits of one word.

@@ -95,6 +95,15 @@ record! {
     }
 }
 
+record! {
+    /// A part lists its groups in the order of their subjects, since other parts know them only by name.
+    pub struct GroupName {
+        pub subject: Subject,
+        /// The group's principal.
+        pub name: Ref,
+    }
+}
+
 /// By name and by id, each also in the form of a service-linked role.
 pub const MOST_ROLE_PATHS: usize = 4;
 

@@ -20,6 +20,10 @@ pub enum Content {
     Set = 1,
     /// Only format 1 writes session policies as tables.
     SessionPolicy = 2,
+    /// Some of a set's accounts. It has the sections of a set, and is never used without its index.
+    Part = 3,
+    /// Which part has which account. It has no tables.
+    Index = 4,
 }
 
 record! {
@@ -70,10 +74,16 @@ pub enum Section {
     // Since format 2.
     Roles,
     Wildcards,
+    Serial,
+    GroupNames,
+    // Only in an index.
+    Parts,
+    PartAccounts,
+    Recipe,
 }
 
 impl Section {
-    pub const ALL: [(Self, &str); 14] = [
+    pub const ALL: [(Self, &str); 19] = [
         (Self::Source, "source"),
         (Self::ActionSets, "action_sets"),
         (Self::Summary, "summary"),
@@ -88,6 +98,11 @@ impl Section {
         (Self::Partitions, "partitions"),
         (Self::Roles, "roles"),
         (Self::Wildcards, "wildcards"),
+        (Self::Serial, "serial"),
+        (Self::GroupNames, "group_names"),
+        (Self::Parts, "parts"),
+        (Self::PartAccounts, "part_accounts"),
+        (Self::Recipe, "recipe"),
     ];
 }
 
@@ -112,6 +127,10 @@ pub enum BundleError {
     WrongContent,
     #[error("the bundle is damaged: its {0} section is malformed")]
     Malformed(&'static str),
+    #[error(
+        "this is the index or a part of a split bundle, which must be opened whole, by its folder or its index's path"
+    )]
+    Split,
 }
 
 /// Bytes whose length and checksum are right, of this format version or an older one.
@@ -170,6 +189,27 @@ impl<'b> Envelope<'b> {
         find().ok_or(section.malformed())
     }
 
+    pub fn holds(&self, content: Content) -> bool {
+        self.header.preamble.content.get() == content as u32
+    }
+
+    /// The error for bytes that hold something else than was wanted.
+    pub fn wrong_content(&self) -> BundleError {
+        if self.holds(Content::Part) || self.holds(Content::Index) {
+            BundleError::Split
+        } else {
+            BundleError::WrongContent
+        }
+    }
+
+    /// 0 if the bundle was given none.
+    pub fn serial(&self) -> Result<u64, BundleError> {
+        match self.section(Section::Serial)? {
+            [] => Ok(0),
+            bytes => bytes.try_into().map(u64::from_le_bytes).or(Err(Section::Serial.malformed())),
+        }
+    }
+
     pub fn signature(&self) -> Option<[u8; 64]> {
         Some(zerocopy::transmute!(self.header.signature)).filter(|signature| *signature != UNSIGNED)
     }
@@ -185,6 +225,11 @@ impl Section {
 pub fn claimed_length(start: &[u8]) -> Option<u64> {
     let preamble = Preamble::ref_from_prefix(start).ok()?.0;
     (preamble.magic == MAGIC).then(|| preamble.length.get())
+}
+
+/// What a bundle says it holds, from its first bytes.
+pub fn claimed_content(start: &[u8]) -> Option<u32> {
+    Preamble::ref_from_prefix(start).ok().map(|(preamble, _)| preamble.content.get())
 }
 
 /// Writes the signature that `sign` makes of the digest, and the checksum. `None` if `bytes` is

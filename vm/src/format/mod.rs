@@ -9,6 +9,7 @@ pub mod directory;
 pub mod envelope;
 pub mod filter;
 pub mod id;
+pub mod index;
 pub mod lookup;
 pub mod node;
 pub mod pattern;

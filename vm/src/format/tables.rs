@@ -4,7 +4,7 @@
 use super::automaton::Automaton;
 use super::directory::{
     ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
-    CallerEntry, Partition, RoleEntry, Summary,
+    CallerEntry, GroupName, Partition, RoleEntry, Summary,
 };
 use super::envelope::{BundleError, Content, Envelope, Section};
 use super::id::{AccountId, Maybe, PolicyId};
@@ -59,6 +59,8 @@ pub struct Tables<'b> {
     pub actions: Lookup<'b, ACTION_WORDS, ActionEntry>,
     /// By the id of an action pattern or set: the list of its wildcards. Format 1 has none.
     pub wildcards: &'b [Ref],
+    /// Only a part has any.
+    pub group_names: &'b [GroupName],
     pub automaton: Automaton<'b>,
     pub pool: Pool<'b>,
     partitions: &'b [u8],
@@ -82,12 +84,13 @@ impl<'b> Tables<'b> {
         if preamble.version.get() == 0 {
             return Err(BundleError::OlderFormat(0));
         }
-        if preamble.content.get() != content as u32 {
-            return Err(BundleError::WrongContent);
+        if !envelope.holds(content) {
+            return Err(envelope.wrong_content());
         }
         for (section, _) in Section::ALL {
             envelope.section(section)?;
         }
+        envelope.serial()?;
         macro_rules! view {
             ($section:ident, $read:expr) => {
                 $read(envelope.section(Section::$section)?).ok_or(Section::$section.malformed())?
@@ -104,6 +107,7 @@ impl<'b> Tables<'b> {
             attachments: view!(Attachments, |bytes| Lookup::read(bytes, pool)),
             roles: view!(Roles, |bytes| Lookup::read(bytes, pool)),
             wildcards: view!(Wildcards, |bytes| <[Ref]>::ref_from_bytes(bytes).ok()),
+            group_names: view!(GroupNames, |bytes| <[GroupName]>::ref_from_bytes(bytes).ok()),
             actions: view!(Actions, |bytes| Lookup::read(bytes, pool)),
             automaton: view!(Automaton, |bytes| Automaton::read(bytes).ok()),
             pool,

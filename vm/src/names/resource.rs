@@ -1,6 +1,7 @@
 //! The six segments of a resource, and region aliases.
 
 use super::{is_id, split_at};
+pub use crate::eval::account_segment;
 
 /// Old region names, each with its full one.
 pub const REGION_ALIASES: [(&str, &str); 14] = [

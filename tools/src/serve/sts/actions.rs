@@ -135,9 +135,10 @@ impl Caller<'_> {
 
 /// The caller that a role is, by any of its names as a resource. `None` if the bundle lacks it.
 fn role_principal(bundle: &Bundle, resource: &str) -> Option<String> {
-    let (tables, (uin, path)) =
-        (bundle.vm().tables(), resource.strip_prefix(ACCOUNT_PREFIX)?.split_once(':')?);
-    let account = tables.account_names.get(format!("uin/{uin}").as_bytes(), 0)?;
+    let (uin, path) = resource.strip_prefix(ACCOUNT_PREFIX)?.split_once(':')?;
+    let name = format!("uin/{uin}");
+    let tables = bundle.vm_of(&name).tables();
+    let account = tables.account_names.get(name.as_bytes(), 0)?;
     let role = tables.roles.get(path.as_bytes(), account.number()).filter(|role| role.account == *account);
     let others = role.and_then(|role| tables.pool.list::<Ref>(role.paths).ok()).unwrap_or_default();
     let others = others.iter().filter_map(|path| std::str::from_utf8(tables.pool.text(*path).ok()?).ok());
