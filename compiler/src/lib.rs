@@ -25,7 +25,6 @@ mod error;
 mod explain;
 mod lint;
 mod lower;
-mod model;
 mod options;
 mod policy_file;
 mod ranges;
@@ -36,13 +35,19 @@ mod source;
 mod split;
 mod syntax;
 
-// For the `camvm` command. Not part of the public API: they change without notice.
+// For camvm's other crates. Not part of the public API: they change without notice.
 #[doc(hidden)]
 pub mod coverage;
+#[doc(hidden)]
+pub mod familiar;
+#[doc(hidden)]
+pub mod inside;
 #[doc(hidden)]
 pub mod inspect;
 #[doc(hidden)]
 pub mod lone;
+#[doc(hidden)]
+pub mod model;
 #[doc(hidden)]
 pub mod suite;
 #[doc(hidden)]

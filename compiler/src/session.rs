@@ -72,7 +72,7 @@ impl SessionCompiler {
             }
         }
         let source =
-            PolicySet::checked(loader, Set { policies: vec![policy], action_sets, accounts: Vec::new() })?;
+            PolicySet::checked(loader, Set { policies: vec![policy], action_sets, ..Set::default() })?;
         let bytes = lower::session::write(&source.model.policies[0], &source.model.action_sets);
         Ok(CompiledSession { bytes, source })
     }

@@ -8,6 +8,7 @@ mod crowded_tests;
 mod edges;
 mod everyday;
 mod hostile;
+mod organization;
 mod parts;
 mod requests;
 mod sets;

@@ -16,7 +16,7 @@ fn the_counter_sees_an_allocation() {
 fn deciding_allocates_nothing() {
     for seed in 0..40 {
         let mut generator = Generator::new(seed);
-        let bundle = compile(&generator.manifest()).1;
+        let bundle = compile(&generator.any_manifest()).1;
         let issued = SessionCompiler::for_bundle(bundle.as_bytes())
             .unwrap()
             .compile(&generator.session_policy().to_string())

@@ -16,7 +16,7 @@ fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
     let mut seen: HashMap<(u8, Reason), usize> = HashMap::new();
     for seed in 0..sets {
         let mut generator = Generator::new(seed);
-        let mut manifest = generator.manifest();
+        let mut manifest = generator.any_manifest();
         if seed % 16 == 0 {
             widen(&mut manifest);
         }

@@ -32,7 +32,7 @@ fn a_hostile_request_costs_at_most_its_size_for_each_row_that_it_reaches() {
     let mut busy = 0;
     for seed in 0..90 {
         let mut generator = Generator::new(seed);
-        let compiled = compile(&generator.manifest());
+        let compiled = compile(&generator.any_manifest());
         for index in 0..12 {
             generator.hostile_sample().with_request(|request| {
                 let Work { steps, rows, .. } = work(&compiled, &request).1;

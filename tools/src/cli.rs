@@ -1,6 +1,6 @@
 //! The commands.
 
-use crate::commands::{add_key, bench, check, compile, decide, diff, inspect, keygen, test, token};
+use crate::commands::{add_key, bench, check, compile, decide, diff, import, inspect, keygen, test, token};
 use crate::status::Status;
 use crate::terminal::Out;
 use anyhow::Result;
@@ -31,6 +31,7 @@ pub enum Command {
     Check(check::Check),
     Test(test::Test),
     Diff(diff::Diff),
+    Import(import::Import),
     Bench(bench::Bench),
     Inspect(inspect::Inspect),
     #[cfg(feature = "serve")]
@@ -55,6 +56,7 @@ impl Command {
             Self::Check(command) => command.run(out),
             Self::Test(command) => command.run(out),
             Self::Diff(command) => command.run(out),
+            Self::Import(command) => command.run(),
             Self::Bench(command) => command.run(out),
             Self::Inspect(command) => command.run(out),
             #[cfg(feature = "serve")]

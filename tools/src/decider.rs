@@ -7,7 +7,7 @@ use crate::{bundle_file, slips, terminal};
 use anyhow::{Result, bail, ensure};
 use camvm_compiler::input::{Holds, Input};
 use camvm_compiler::lone::{LoneAccounts, LonePolicies};
-use camvm_compiler::{CompiledSession, Options, PolicySet, SessionCompiler};
+use camvm_compiler::{CompiledSession, Options, PolicySet, SessionCompiler, familiar};
 use camvm_runtime::{Bundle, PublicKey, Request, SessionPolicy, Timestamp, timestamp};
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -98,6 +98,17 @@ impl Compiled {
 
     pub fn decide(&mut self, line: &RequestLine<'_>, explain: bool) -> Result<ResultLine> {
         self.decide_as(line, explain, None)
+    }
+
+    /// The whole set. From a bundle it is read first, which takes about as long as compiling.
+    pub fn set(&mut self) -> Result<&PolicySet> {
+        Ok(match self.sets.entry(Vec::new()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) if self.bundle.parts().next().is_some() => {
+                new.insert(PolicySet::from_parts(self.bundle.parts())?)
+            }
+            Entry::Vacant(new) => new.insert(PolicySet::from_bundle(self.bundle.as_bytes())?),
+        })
     }
 
     fn decide_as(
@@ -195,7 +206,7 @@ impl Decider {
                     Some(request) => bundle_file::read_for(request, input, key)?,
                     None => bundle_file::read(input, key)?,
                 };
-                Compiled { bundle: bundle, sets: HashMap::new(), sessions: Sessions::default() }
+                Compiled { bundle, sets: HashMap::new(), sessions: Sessions::default() }
             }
             _ if key.is_some() => bail!("--public-key needs one signed bundle as the source"),
             Some(input) => {
@@ -213,6 +224,29 @@ impl Decider {
             }
         };
         Ok(Self::Fixed(compiled.into()))
+    }
+
+    /// Spells out a caller and a resource that may be given by their familiar names.
+    pub fn spell_out(&mut self, principal: &mut Option<String>, resource: &mut String) -> Result<()> {
+        let name = principal.as_deref().filter(|text| familiar::is_name(text));
+        let set = match self {
+            Self::Fixed(compiled) if name.is_some() || familiar::is_url(resource) => Some(compiled.set()?),
+            _ => None,
+        };
+        *resource = familiar::resource(set, resource).map_err(anyhow::Error::msg)?;
+        let Some((set, name)) = set.zip(name) else { return Ok(()) };
+        let full = familiar::principal(set, name).map_err(anyhow::Error::msg)?;
+        *principal = Some(match familiar::with_user_of_group(set, &full) {
+            Some((set, user)) => {
+                terminal::note(format_args!(
+                    "note: the caller is taken to be a user who is in {full} and holds nothing else"
+                ));
+                *self = Self::Fixed(Compiled::new(set)?.into());
+                user
+            }
+            None => full,
+        });
+        Ok(())
     }
 
     pub fn decide(&mut self, line: &RequestLine<'_>, explain: bool) -> Result<ResultLine> {

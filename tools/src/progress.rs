@@ -57,6 +57,18 @@ impl Progress {
         self.bar.set_message(doing);
     }
 
+    /// Counts one more thing done, for work whose total is not known. Without a terminal, every 500th gets a line.
+    #[cfg(feature = "remote-import")]
+    pub fn count(&self, doing: &str) {
+        self.bar.inc(1);
+        let done = self.bar.position();
+        let message = format!("{done} calls; {:.70}", camvm_compiler::text::printable(doing));
+        if self.ticker.is_none() && done.is_multiple_of(500) {
+            crate::terminal::note(&message);
+        }
+        self.bar.set_message(message);
+    }
+
     /// Takes the bar off the screen while `print` runs.
     pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
         self.bar.suspend(print)

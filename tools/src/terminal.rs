@@ -101,6 +101,9 @@ pub fn diagnostic(finding: &Diagnostic) {
 
 /// Shows an error. Of a set's findings it shows the errors; `camvm check` has the warnings.
 pub fn fail(error: &anyhow::Error) {
+    if let Some(error) = error.downcast_ref::<camvm_import::Error>() {
+        return error.causes().iter().for_each(|cause| note(format_args!("error: {cause}")));
+    }
     match error.downcast_ref() {
         Some(Error::Invalid(findings)) => {
             let errors = findings.iter().filter(|finding| finding.severity == Severity::Error);

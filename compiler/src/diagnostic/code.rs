@@ -74,6 +74,7 @@ codes! {
         MalformedName "malformed-name",
         MissingPrincipal "missing-principal",
         MalformedAcl "malformed-acl",
+        MalformedOrganization "malformed-organization",
     }
     Tolerated {
         Comment "comment",
@@ -88,6 +89,7 @@ codes! {
         PublicWrite "public-write",
         PublicEverything "public-everything",
         CancelledAllow "cancelled-allow",
+        ControlWithoutAllow "control-without-allow",
         ImpossibleCondition "impossible-condition",
         MisspelledAction "misspelled-action",
         UnknownAction "unknown-action",

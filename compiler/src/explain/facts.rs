@@ -1,10 +1,11 @@
 //! A request, read against the model in the plainest way.
 
 use super::names::{self, Caller};
-use crate::model::{Account, Key, Member, Pattern, Principal, Set, Variable, root_name};
+use crate::model::{Account, ControlLevel, Key, Member, Pattern, Principal, Set, Variable, root_name};
 use camvm_vm::{InvalidRequest, Request, Timestamp};
 
 pub(super) struct Facts<'a> {
+    set: &'a Set,
     pub now: Timestamp,
     pub request: &'a Request<'a>,
     pub caller: Caller<'a>,
@@ -65,6 +66,7 @@ impl<'a> Facts<'a> {
         }
         names.sort();
         let mut facts = Self {
+            set,
             now,
             request,
             caller,
@@ -171,6 +173,14 @@ impl<'a> Facts<'a> {
     /// Whether the caller is the owner's root or one of its members.
     pub fn is_owners(&self) -> bool {
         self.owner.is_some_and(|owner| Some(owner.uin.as_str()) == self.caller.account())
+    }
+
+    /// The levels of control policies that bind the request, the owner's first.
+    pub fn levels(&self) -> impl Iterator<Item = &'a ControlLevel> {
+        let is_bound = self.is_member()
+            && self.home.is_some_and(|home| home.level.is_some())
+            && !self.member.is_some_and(|member| member.is_service_linked);
+        self.owner.filter(|_| is_bound).into_iter().flat_map(|owner| self.set.line(owner))
     }
 
     /// Whether a principal is the caller or one of its groups.

@@ -30,7 +30,7 @@ pub struct Explanation {
     pub summary: String,
     /// Every statement and ACL that the step rests on. The VM reports one of them.
     pub statements: Vec<Citation>,
-    /// For an implicit deny, the allows that came nearest, with the part that failed.
+    /// For an implicit deny, or a level of control policies without an allow, the allows that came nearest, with the part that failed.
     pub nearest_misses: Vec<Citation>,
 }
 
@@ -51,7 +51,7 @@ pub struct Citation {
 }
 
 impl Citation {
-    fn at(span: Span, sources: &Sources, note: String) -> Self {
+    pub(crate) fn at(span: Span, sources: &Sources, note: String) -> Self {
         let file = sources.file(span.file);
         Self { policy: None, statement: None, file: file.shown.clone(), line: file.line_of(span.start), note }
     }
@@ -125,11 +125,18 @@ impl<'a> Explainer<'a> {
         Citation::at(acl.span, &self.set.sources, format!("the ACL of {bucket}/{key} {what_it_does}"))
     }
 
+    fn level(&self, depth: usize) -> String {
+        self.facts.levels().nth(depth).map(|level| format!("the organisation's {level}")).unwrap_or_default()
+    }
+
     fn summary(&self, ground: Ground) -> String {
         let facts = &self.facts;
         match ground {
             Ground::NoMfa => "this action needs MFA, and qcs:mfa is not 1 or true",
             Ground::Deny => "a deny applies to the caller",
+            Ground::SilentLevel(depth) => {
+                return format!("no control policy of {} allows it", self.level(depth));
+            }
             Ground::Owner => "the caller is the root of the account that owns the resource",
             Ground::OwnAccount => "the caller is a member of the owning account, and is allowed",
             Ground::OtherAccount if facts.is_member() => {
@@ -171,6 +178,7 @@ impl<'a> Explainer<'a> {
     fn nearest_misses(&self, ground: Ground) -> Vec<Citation> {
         let is_wanted = |found: &&Considered<'_>| match ground {
             Ground::Capped(cap) => found.part == cap,
+            Ground::SilentLevel(depth) => found.part == Part::Control(depth),
             Ground::NoIdentityAllow => found.part == Part::Identity,
             _ => !found.part.is_cap(),
         };
@@ -189,7 +197,7 @@ impl<'a> Explainer<'a> {
             ),
             _ => self.cite(found, miss.words),
         });
-        cited.chain(self.hiding_acl()).collect()
+        cited.chain(self.hiding_acl().filter(|_| !matches!(ground, Ground::SilentLevel(_)))).collect()
     }
 
     /// An ACL that keeps an object private although one further out is public.
@@ -210,7 +218,7 @@ impl<'a> Explainer<'a> {
     }
 }
 
-fn part_played(found: &Considered<'_>) -> String {
+fn part_played(explainer: &Explainer<'_>, found: &Considered<'_>) -> String {
     let part = match found.part {
         Part::Identity if found.policy.is_preset => "a preset that the caller holds",
         Part::Identity => "a policy that the caller holds",
@@ -219,6 +227,7 @@ fn part_played(found: &Considered<'_>) -> String {
         Part::Grant => "a grant of the owner",
         Part::BucketPolicy => "the bucket's policy",
         Part::Trust => "the role's trust policy",
+        Part::Control(depth) => &format!("a control policy of {}", explainer.level(depth)),
     };
     format!("{} in {part}", if found.statement.deny { "a deny" } else { "an allow" })
 }
@@ -243,7 +252,8 @@ pub(crate) fn explain(
     };
     let verdict = reference::evaluate(&explainer.facts, &explainer.considered, session.is_some());
     let (step, reason) = verdict.ground.step_and_reason();
-    let statements = verdict.statements.iter().map(|found| explainer.cite(found, part_played(found)));
+    let statements =
+        verdict.statements.iter().map(|found| explainer.cite(found, part_played(&explainer, found)));
     Explanation {
         reason,
         step,
@@ -251,7 +261,8 @@ pub(crate) fn explain(
         statements: statements
             .chain(verdict.acls.iter().map(|acl| explainer.cite_acl(acl, "allows it")))
             .collect(),
-        nearest_misses: if reason == Reason::ImplicitDeny {
+        nearest_misses: if reason == Reason::ImplicitDeny || matches!(verdict.ground, Ground::SilentLevel(_))
+        {
             explainer.nearest_misses(verdict.ground)
         } else {
             vec![]

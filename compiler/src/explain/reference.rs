@@ -21,11 +21,13 @@ pub(super) enum Part {
     Grant,
     BucketPolicy,
     Trust,
+    /// Of the owner's level, or of the one so far above it.
+    Control(usize),
 }
 
 impl Part {
     pub fn is_cap(self) -> bool {
-        matches!(self, Self::Boundary | Self::Session)
+        matches!(self, Self::Boundary | Self::Session | Self::Control(_))
     }
 
     pub fn is_resource(self) -> bool {
@@ -63,6 +65,8 @@ pub(super) struct Enclosing<'a> {
 pub(super) enum Ground {
     NoMfa,
     Deny,
+    /// This level of control policies has no allow.
+    SilentLevel(usize),
     Owner,
     OwnAccount,
     OtherAccount,
@@ -80,7 +84,7 @@ impl Ground {
     pub fn step_and_reason(self) -> (u8, Reason) {
         match self {
             Self::NoMfa => (1, Reason::ExplicitDeny),
-            Self::Deny => (2, Reason::ExplicitDeny),
+            Self::Deny | Self::SilentLevel(_) => (2, Reason::ExplicitDeny),
             Self::Owner => (3, Reason::Owner),
             Self::OwnAccount | Self::OtherAccount | Self::Trusted => (3, Reason::ExplicitAllow),
             Self::PublicDeny => (4, Reason::ExplicitDeny),
@@ -102,16 +106,11 @@ pub(super) type Session<'a> = Option<&'a Set>;
 pub(super) fn consider<'a>(set: &'a Set, session: Session<'a>, facts: &Facts<'a>) -> Vec<Considered<'a>> {
     let mut policies = Vec::new();
     if let Some((home, member)) = facts.home.zip(facts.member) {
-        let mut held: Vec<_> = member
-            .groups
-            .iter()
-            .flat_map(|group| &home.groups[*group as usize].policies)
-            .chain(&member.policies)
-            .collect();
-        held.sort();
-        held.dedup();
-        policies.extend(held.into_iter().map(|id| (Part::Identity, *id)));
+        policies.extend(home.held_by(member).into_iter().map(|id| (Part::Identity, id)));
         policies.extend(member.boundary.map(|id| (Part::Boundary, id)));
+    }
+    for (depth, level) in facts.levels().enumerate() {
+        policies.extend(level.policies.iter().map(|id| (Part::Control(depth), *id)));
     }
     match facts.owner {
         Some(_) if facts.is_assuming_role() => {
@@ -136,7 +135,7 @@ pub(super) fn consider<'a>(set: &'a Set, session: Session<'a>, facts: &Facts<'a>
     let (mut principal_lists, mut action_sets) = (HashMap::default(), HashMap::default());
     let mut considered = Vec::new();
     for (part, policy, set) in policies.chain(session) {
-        let holder = if part.is_resource() {
+        let holder = if part.is_resource() || matches!(part, Part::Control(_)) {
             facts.owner.map(|owner| owner.uin.as_str())
         } else {
             facts.caller.account()
@@ -236,6 +235,11 @@ pub(super) fn evaluate<'a>(
         counting(&|found| found.statement.deny && found.applies && (found.part.is_cap() || !only_caps));
     if !denies.is_empty() {
         return verdict(Ground::Deny, denies, vec![]);
+    }
+
+    let is_silent = |depth: &usize| allows(&|found| found.part == Part::Control(*depth)).is_empty();
+    if let Some(depth) = (0..facts.levels().count()).find(is_silent) {
+        return verdict(Ground::SilentLevel(depth), vec![], vec![]);
     }
 
     let crosses_accounts = !facts.is_owners() && !assuming;

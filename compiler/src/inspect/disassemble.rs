@@ -5,7 +5,7 @@ use crate::lower::pattern::decode;
 use camvm_vm::Timestamp;
 use camvm_vm::format::automaton::Wildcard;
 use camvm_vm::format::code::{Instruction, Operand, PatternIndex, V4Range, V6Range, WideRange};
-use camvm_vm::format::directory::Partition;
+use camvm_vm::format::directory::{Control, Partition};
 use camvm_vm::format::filter::ACTIONS;
 use camvm_vm::format::id::{Id, Maybe, PolicyId};
 use camvm_vm::format::lookup::{IN_POOL, Lookup, Slot};
@@ -122,7 +122,21 @@ pub fn disassemble(tables: &Tables<'_>, out: &mut dyn Write) -> io::Result<()> {
         partition(tables, &account.partition, out)?;
     }
     writeln!(out, "shared partition")?;
-    partition(tables, &tables.summary.shared, out)
+    partition(tables, &tables.summary.shared, out)?;
+    for (index, line) in tables.lines.iter().enumerate() {
+        let controls = pool.list(line.controls, |control: &Control| {
+            format!("{} for {:b}", control.partition, control.levels.get())
+        });
+        writeln!(
+            out,
+            "line of account {index}  needs levels {:b}, has control partitions {controls}",
+            line.needed.get()
+        )?;
+    }
+    tables.controls.iter().enumerate().try_for_each(|(index, control)| {
+        writeln!(out, "control partition {index}")?;
+        partition(tables, control, out)
+    })
 }
 
 fn policy_name(tables: &Tables<'_>, policy: Maybe<PolicyId>) -> String {

@@ -8,8 +8,7 @@ use foldhash::HashSet;
 /// In their usual spellings, sorted.
 pub fn tested_keys(tables: &Tables<'_>) -> Read<Vec<String>> {
     let mut keys = HashSet::default();
-    for partition in tables.accounts.iter().map(|account| &account.partition).chain([&tables.summary.shared])
-    {
+    for partition in tables.all_partitions() {
         let pool = Pool(tables.partition(partition)?);
         for program in pool.list::<Ref>(partition.programs)? {
             for instruction in Instruction::program(pool, *program)? {

@@ -3,7 +3,7 @@
 //! It is an estimate from the filters and the splits, for a caller in three groups whose request has
 //! one value for each condition key. It takes no account of a deny or an allow that ends the search early.
 
-use camvm_vm::format::directory::Partition;
+use camvm_vm::format::directory::{Account, Control, Partition};
 use camvm_vm::format::filter::{
     ACTIONS, ANY_CROWD, COLUMNS, CROWDS, EVERYONE, INDIVIDUALS, PATHS, PROBED_CROWDS,
 };
@@ -35,9 +35,14 @@ pub(crate) struct Survey<'b> {
 pub fn worst_cases(tables: &Tables<'_>) -> Read<Vec<(String, usize)>> {
     let rows = |partition| Survey::of(tables, partition, usize::MAX).map(|survey| survey.rows);
     let shared = rows(&tables.summary.shared)?;
-    let accounts = tables.accounts.iter().map(|account| {
+    let controls = tables.controls.iter().map(rows).collect::<Read<Vec<_>>>()?;
+    let accounts = tables.accounts.iter().enumerate().map(|(place, account)| {
+        let line =
+            tables.lines.get(place).map_or(Ok(&[][..]), |line| tables.pool.list::<Control>(line.controls))?;
+        let above: usize =
+            line.iter().filter_map(|control| controls.get(control.partition.get() as usize)).sum();
         let uin = String::from_utf8_lossy(tables.pool.text(account.uin)?).into();
-        Ok((uin, rows(&account.partition)? + if account.shares == 0 { 0 } else { shared }))
+        Ok((uin, rows(&account.partition)? + above + if account.has(Account::SHARES) { shared } else { 0 }))
     });
     accounts.collect()
 }

@@ -21,8 +21,7 @@ pub(crate) fn check(set: &Set, findings: &mut Findings) -> Result<(), Error> {
     let tables = Tables::verify(&bundle, Content::Set)?;
     // A policy that many accounts hold is reported once.
     let mut longest = BTreeMap::new();
-    for partition in tables.accounts.iter().map(|account| &account.partition).chain([&tables.summary.shared])
-    {
+    for partition in tables.all_partitions() {
         for run in
             Survey::of(&tables, partition, MOST_ROWS).or(Err(Section::Partitions.malformed()))?.long_runs
         {

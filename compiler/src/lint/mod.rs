@@ -56,6 +56,7 @@ pub(crate) fn set(set: &Set, findings: &mut Findings) {
             uses[id.0 as usize] = Uses { speaks_for_resources: true, other: true, ..uses[id.0 as usize] };
         }
     }
+    set.levels.iter().flat_map(|level| &level.policies).for_each(|id| uses[id.0 as usize].other = true);
     // An error may have hidden a holder.
     let is_whole = findings.error_count() == 0;
     let denies: Vec<_> =
@@ -65,7 +66,7 @@ pub(crate) fn set(set: &Set, findings: &mut Findings) {
     let check = |(index, policy): (usize, &Policy)| {
         let uses = uses[index];
         let mut findings = Findings::default();
-        if is_whole && !uses.held && !uses.other {
+        if is_whole && !uses.held && !uses.other && !policy.is_preset {
             let finding = Finding::new(
                 Code::UnheldPolicy,
                 policy.name_span,
@@ -88,6 +89,22 @@ pub(crate) fn set(set: &Set, findings: &mut Findings) {
     buckets(set, findings);
     if is_whole {
         app_id::check(set, findings);
+        levels(set, findings);
+    }
+}
+
+/// Listing a deny takes the default allow away, which is easy to miss.
+fn levels(set: &Set, findings: &mut Findings) {
+    let mut known = HashMap::default();
+    let mut allows = |id: &PolicyId| {
+        *known
+            .entry(*id)
+            .or_insert_with(|| set.policy(*id).statements.iter().any(|statement| !statement.deny))
+    };
+    for level in set.levels.iter().filter(|level| !level.policies.iter().any(&mut allows)) {
+        let message = format!("no control policy of {level} has an allow, so it denies everything");
+        let finding = Finding::new(Code::ControlWithoutAllow, level.span.opening(), message);
+        findings.push(finding.help("add `FullQcloudAccess` beside the denies"));
     }
 }
 

@@ -92,8 +92,13 @@ fn listed(
     }
     for (member, place) in account.members.iter().zip(0..) {
         let boundary = if member.boundary.is_some() { CallerEntry::HAS_BOUNDARY } else { 0 };
-        let entry =
-            entry(CallerEntry::SIGNED | CallerEntry::MEMBER | boundary, index, subjects.member(place));
+        let exempt =
+            if member.is_service_linked && account.level.is_some() { CallerEntry::EXEMPT } else { 0 };
+        let entry = entry(
+            CallerEntry::SIGNED | CallerEntry::MEMBER | boundary | exempt,
+            index,
+            subjects.member(place),
+        );
         let groups: Vec<Subject> = member.groups.iter().map(|group| subjects.group(*group)).collect();
         let padding = &[0; 4 * PROBED_CROWDS][(4 * groups.len()).min(4 * PROBED_CROWDS)..];
         let list = pool.record(&[count(&groups).as_bytes(), groups.as_bytes(), padding]);

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 /// Each account has its own copy of the policies that it holds, so that a decision reads one
 /// stretch of the file. A policy longer than this, in more accounts than that, is stored once.
-const SHARED_ABOVE_BYTES: usize = 2048;
-const SHARED_ABOVE_ACCOUNTS: usize = 4;
+pub(super) const SHARED_ABOVE_BYTES: usize = 2048;
+pub(super) const SHARED_ABOVE_ACCOUNTS: usize = 4;
 /// Short ones are stored once too, if their copies would come to more text than this and than all the
 /// policies together.
 const MOST_COPIED_BYTES: usize = 256 << 10;

@@ -1,7 +1,7 @@
 //! From the checked model to a bundle's bytes. Nothing here depends on hash order or on how work
 //! is shared among threads, so the same set always gives the same bytes.
 //!
-//! [`holdings`] says which partition gets each policy, [`partition`] makes its rows, [`index`]
+//! [`holdings`] and [`controls`] say which partition gets each policy, [`partition`] makes its rows, [`index`]
 //! decides how to divide them, and [`tree`] writes the nodes.
 #![warn(clippy::cast_possible_truncation, clippy::cast_possible_wrap, clippy::cast_sign_loss)]
 
@@ -9,6 +9,7 @@ mod actions;
 mod automaton;
 mod callers;
 mod code;
+mod controls;
 mod directory;
 mod holdings;
 mod index;
@@ -32,7 +33,7 @@ use crate::Error;
 use crate::model::Set;
 use actions::Actions;
 use callers::Callers;
-use camvm_vm::format::directory::{Account, GroupName, Partition};
+use camvm_vm::format::directory::{Account, GroupName, Line, Partition};
 use camvm_vm::format::envelope::{Content, Section};
 use camvm_vm::format::filter;
 use partition::{Columns, PartitionBuilder};
@@ -54,12 +55,14 @@ pub(crate) fn tables(set: &Set, redundant: Redundant, content: Content) -> Resul
     sections.put(Section::Roles, directory::roles(set, &mut pool));
     let actions = Actions::build(set, &mut pool)?;
     let callers = Callers::build(set, &account_names, &mut pool);
-    let placement = holdings::place(set, &callers);
+    let (placement, controls) = (holdings::place(set, &callers), controls::place(set, redundant));
 
     let columns =
         Columns { set, actions: &actions, callers: &callers, account_names: &account_names, redundant };
     let own = set.accounts.iter().map(Some).zip(placement.accounts.iter().map(|(own, _)| own));
-    let jobs: Vec<_> = own.chain([(None, &placement.shared)]).collect();
+    let jobs: Vec<_> = own
+        .chain([&placement.shared].into_iter().chain(&controls.partitions).map(|holdings| (None, holdings)))
+        .collect();
     // With one account there is nothing to share out, and no thread need wake.
     let jobs_per_thread = if jobs.len() <= 2 { 2 } else { 1 };
     let built = jobs.into_par_iter().with_min_len(jobs_per_thread);
@@ -76,13 +79,25 @@ pub(crate) fn tables(set: &Set, redundant: Redundant, content: Content) -> Resul
     sections.put(Section::Partitions, vec![0; filter::MOST_BYTES]);
 
     for (index, account) in set.accounts.iter().enumerate() {
+        let (needed, line) = &controls.lines[index];
+        let flags = [
+            (Account::SHARES, placement.accounts[index].1),
+            (Account::CONTROLLED, *needed != 0 || !line.is_empty()),
+            (Account::IN_ORGANIZATION, account.level.is_some()),
+        ];
+        if !set.levels.is_empty() {
+            sections.put(
+                Section::Lines,
+                Line { needed: (*needed).into(), controls: pool.list_apart(line) }.as_bytes().into(),
+            );
+        }
         let record = Account {
             partition: partitions[index],
             root_subject: callers.of_account[index].root(),
             uin: pool.list(account.uin.as_bytes()),
             app_id: pool.list(account.app_id.as_deref().unwrap_or_default().as_bytes()),
             grants: pool.list(&account.grants.iter().copied().map(directory::policy_id).collect::<Vec<_>>()),
-            shares: u32::from(placement.accounts[index].1).into(),
+            flags: flags.iter().map(|(flag, is_set)| flag * u32::from(*is_set)).sum::<u32>().into(),
         };
         sections.put(Section::Accounts, record.as_bytes().into());
         for (group, place) in account.groups.iter().zip(0..).filter(|_| content == Content::Part) {
@@ -93,6 +108,7 @@ pub(crate) fn tables(set: &Set, redundant: Redundant, content: Content) -> Resul
     }
     u32::try_from(pool.bytes.len()).map_err(|_| Error::TooLarge)?;
     sections.put(Section::Summary, directory::summary(set, partitions[set.accounts.len()]).as_bytes().into());
+    sections.put(Section::Controls, partitions[set.accounts.len() + 1..].as_bytes().into());
     sections.put(Section::PolicyNames, directory::policy_names(set));
     sections.put(Section::Callers, callers.table);
     sections.put(Section::Actions, actions.table);

@@ -39,7 +39,7 @@ pub(super) struct Columns<'s> {
 
 pub(super) struct PartitionBuilder<'s> {
     columns: Columns<'s>,
-    /// `None` for the shared partition.
+    /// `None` for the shared partition, and for those of control policies.
     account: Option<&'s Account>,
     bucket_policies: HashMap<&'s str, PolicyId>,
     pool: PoolBuilder,
@@ -131,8 +131,9 @@ impl<'s> PartitionBuilder<'s> {
     }
 
     fn add_policy(&mut self, id: PolicyId, capacity: Capacity, holders: &[Subject]) -> Result<(), Error> {
-        let held_by = (!speaks_for_owner(capacity))
-            .then(|| self.audience(Some(id), capacity, Reach::Listed, holders.to_vec()));
+        let reach = if capacity == Capacity::Control { Reach::Everyone } else { Reach::Listed };
+        let held_by =
+            (!speaks_for_owner(capacity)).then(|| self.audience(Some(id), capacity, reach, holders.to_vec()));
         // Statements share their policy's principal, which may be long.
         let (mut audiences, mut narrowings) = (HashMap::default(), HashMap::default());
         for statement in &self.columns.set.policy(id).statements {
@@ -230,8 +231,8 @@ impl<'s> PartitionBuilder<'s> {
         scope.start[..start.len()].copy_from_slice(&start);
         scope.mask = (u32::MAX >> (WINDOW - start.len())).into();
         match resource.account.as_literal().map(|name| (name, self.columns.account_names.get(name))) {
-            // A resource statement is only ever asked about its own account.
-            Some(("", _)) if speaks_for_owner(capacity) => {}
+            // A resource statement or a control policy is only ever asked about its own account.
+            Some(("", _)) if speaks_for_owner(capacity) || capacity == Capacity::Control => {}
             Some(("", _)) => scope.account = Scope::HOME.into(),
             Some((_, Some(index))) => scope.account = Scope::listed((*index).into()).into(),
             _ if resource.account.is_star() => {}

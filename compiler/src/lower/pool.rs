@@ -21,12 +21,16 @@ impl PoolBuilder {
     pub fn record(&mut self, parts: &[&[u8]]) -> Ref {
         let mut key = SmallVec::with_capacity(parts.iter().map(|part| part.len()).sum());
         parts.iter().for_each(|part| key.extend_from_slice(part));
-        *self.interned.entry(key).or_insert_with_key(|record| {
-            let at = Ref::new(narrow(self.bytes.len() / UNIT));
-            self.bytes.extend_from_slice(record);
-            self.bytes.resize(self.bytes.len().next_multiple_of(UNIT), 0);
-            at
-        })
+        *self.interned.entry(key).or_insert_with_key(|record| append(&mut self.bytes, record))
+    }
+
+    /// A list that nothing else shares.
+    pub fn list_apart<T: IntoBytes + Immutable>(&mut self, items: &[T]) -> Ref {
+        if items.is_empty() {
+            Ref::EMPTY
+        } else {
+            append(&mut self.bytes, &[count(items).as_bytes(), items.as_bytes()].concat())
+        }
     }
 
     pub fn list<T: IntoBytes + Immutable>(&mut self, items: &[T]) -> Ref {
@@ -41,6 +45,13 @@ impl PoolBuilder {
         let texts: Vec<Ref> = texts.into_iter().map(|text| self.list(text)).collect();
         self.list(&texts)
     }
+}
+
+fn append(pool: &mut Vec<u8>, record: &[u8]) -> Ref {
+    let at = Ref::new(narrow(pool.len() / UNIT));
+    pool.extend_from_slice(record);
+    pool.resize(pool.len().next_multiple_of(UNIT), 0);
+    at
 }
 
 pub(super) fn count<T>(items: &[T]) -> U32 {

@@ -4,14 +4,14 @@ use super::Principal;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Level {
+pub enum Level {
     Bucket,
     /// An object or a folder.
     Object,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Right {
+pub enum Right {
     Read,
     Write,
     ReadAcp,
@@ -19,7 +19,7 @@ pub(crate) enum Right {
 }
 
 #[derive(Debug, Default)]
-pub(crate) struct Acl {
+pub struct Acl {
     pub span: Span,
     /// Sorted. `x-cos-acl` and full control are spelled out.
     pub grants: Vec<(Right, Principal)>,
@@ -27,8 +27,8 @@ pub(crate) struct Acl {
     pub sets_visibility: bool,
 }
 
-pub(crate) const OBJECT_READS: &[&str] = &["cos:getobject", "cos:getobjectversion", "cos:headobject"];
-pub(crate) const BUCKET_READS: &[&str] =
+pub const OBJECT_READS: &[&str] = &["cos:getobject", "cos:getobjectversion", "cos:headobject"];
+pub const BUCKET_READS: &[&str] =
     &["cos:getbucket", "cos:headbucket", "cos:getbucketobjectversions", "cos:listmultipartuploads"];
 const WRITES: &[&str] = &[
     "cos:putobject",

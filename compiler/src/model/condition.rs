@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use std::fmt;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Test {
+pub struct Test {
     /// The key's.
     pub span: Span,
     pub operator: Operator,
@@ -18,7 +18,7 @@ pub(crate) struct Test {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Operator {
+pub struct Operator {
     /// Without qualifier or suffix.
     pub name: &'static str,
     pub comparison: Comparison,
@@ -30,7 +30,7 @@ pub(crate) struct Operator {
 
 /// How a request's number or date must compare with a policy's. Other types only have `Equal`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Comparison {
+pub enum Comparison {
     Equal,
     Less,
     LessOrEqual,
@@ -39,7 +39,7 @@ pub(crate) enum Comparison {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Key {
+pub struct Key {
     pub kind: KeyKind,
     pub name: Box<str>,
 }
@@ -58,7 +58,7 @@ impl fmt::Display for Key {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Values {
+pub enum Values {
     /// In lower case if the operator ignores case.
     Text(Vec<Pattern>),
     Number(Vec<Number>),
@@ -70,7 +70,7 @@ pub(crate) enum Values {
 }
 
 impl Values {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             Self::Text(values) => values.len(),
             Self::Number(values) => values.len(),
@@ -82,7 +82,7 @@ impl Values {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Number {
+pub enum Number {
     /// In billionths.
     Fixed(i128),
     WithVariables(Pattern),

@@ -1,13 +1,15 @@
 //! The checked model: a set in which every name resolves and every value has been read.
 
-pub(crate) mod acl;
+pub mod acl;
 mod condition;
+mod organization;
 mod pattern;
 
-pub(crate) use condition::{Comparison, Key, Number, Operator, Test, Values};
-pub(crate) use pattern::{Part, Pattern, Variable};
+pub use crate::source::Span;
+pub use condition::{Comparison, Key, Number, Operator, Test, Values};
+pub use organization::{ControlLevel, DEFAULT_CONTROL, MOST_LEVELS};
+pub use pattern::{Part, Pattern, Variable};
 
-use crate::source::Span;
 use acl::Acl;
 use camvm_vm::names::principal::{self, ACCOUNT_PREFIX, ROLE_PREFIX};
 use smallvec::SmallVec;
@@ -16,16 +18,18 @@ use std::sync::Arc;
 
 /// A policy's place in [`Set::policies`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct PolicyId(pub u32);
+pub struct PolicyId(pub u32);
 
 /// The patterns, in lower case, that each `permid/N` stands for.
-pub(crate) type ActionSets = BTreeMap<String, Vec<Pattern>>;
+pub type ActionSets = BTreeMap<String, Vec<Pattern>>;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Set {
+pub struct Set {
     pub policies: Vec<Policy>,
     pub action_sets: ActionSets,
     pub accounts: Vec<Account>,
+    /// The organisation's nodes, and then its members.
+    pub levels: Vec<ControlLevel>,
 }
 
 impl Set {
@@ -35,7 +39,7 @@ impl Set {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Policy {
+pub struct Policy {
     pub name: String,
     /// Where it is named, and its document. A built-in preset has the place that first uses it.
     pub name_span: Span,
@@ -48,7 +52,7 @@ pub(crate) struct Policy {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Statement {
+pub struct Statement {
     /// Its place in its document.
     pub index: u32,
     pub span: Span,
@@ -67,7 +71,7 @@ impl Statement {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Principal {
+pub enum Principal {
     Everyone,
     /// Everyone who is signed. Only ACLs can say this.
     Signed,
@@ -89,16 +93,16 @@ impl Principal {
     }
 }
 
-pub(crate) fn root_name(account: &str) -> String {
+pub fn root_name(account: &str) -> String {
     [ACCOUNT_PREFIX, account, ":root"].concat()
 }
 
-pub(crate) fn user_name(account: &str, uin: &str) -> String {
+pub fn user_name(account: &str, uin: &str) -> String {
     [ACCOUNT_PREFIX, account, ":uin/", uin].concat()
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Action {
+pub enum Action {
     /// In lower case, without `name/`.
     Pattern(Pattern),
     /// `permid/N`.
@@ -107,7 +111,7 @@ pub(crate) enum Action {
 
 /// A resource pattern. In the pattern `*`, every segment is a star.
 #[derive(Clone, Debug)]
-pub(crate) struct Resource {
+pub struct Resource {
     pub span: Span,
     /// Whether it is the pattern `*`, which alone matches the resource `*`.
     pub is_everything: bool,
@@ -122,7 +126,7 @@ pub(crate) struct Resource {
 
 /// What is left of a COS path that was not written `BUCKET-APPID/KEY`.
 #[derive(Clone, Debug)]
-pub(crate) struct OldSpelling {
+pub struct OldSpelling {
     pub written: Pattern,
     /// What the APPID of the request's bucket must match, if the path does not see to that.
     pub app_id: Option<Pattern>,
@@ -153,7 +157,7 @@ impl Resource {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Account {
+pub struct Account {
     pub span: Span,
     pub uin: String,
     pub app_id: Option<String>,
@@ -162,6 +166,10 @@ pub(crate) struct Account {
     pub members: Vec<Member>,
     pub grants: Vec<PolicyId>,
     pub buckets: Vec<Bucket>,
+    /// The policies that it defines for itself, sorted.
+    pub own_policies: Vec<PolicyId>,
+    /// Its place in [`Set::levels`], if it is a member of the organisation.
+    pub level: Option<usize>,
 }
 
 impl Account {
@@ -174,6 +182,31 @@ impl Account {
         [ACCOUNT_PREFIX, &self.uin, ":groupid/", &group.id].concat()
     }
 
+    /// The policies that a member holds, itself or through its groups. Sorted, without repeats.
+    pub fn held_by(&self, member: &Member) -> Vec<PolicyId> {
+        let of_groups = member.groups.iter().flat_map(|group| &self.groups[*group as usize].policies);
+        let mut held: Vec<_> = of_groups.chain(&member.policies).copied().collect();
+        held.sort_unstable();
+        held.dedup();
+        held
+    }
+
+    /// Every policy that it attaches to something, with repeats.
+    pub fn attached(&self) -> impl Iterator<Item = PolicyId> {
+        let of_members = self
+            .members
+            .iter()
+            .flat_map(|member| member.policies.iter().chain(&member.boundary).chain(&member.trust));
+        let of_buckets = self.buckets.iter().flat_map(|bucket| &bucket.policy);
+        self.groups
+            .iter()
+            .flat_map(|group| &group.policies)
+            .chain(of_members)
+            .chain(of_buckets)
+            .chain(&self.grants)
+            .copied()
+    }
+
     pub fn member_name(&self, member: &Member) -> String {
         if member.is_role {
             [ACCOUNT_PREFIX, &self.uin, ":", ROLE_PREFIX, &member.id].concat()
@@ -184,19 +217,22 @@ impl Account {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Group {
+pub struct Group {
     pub span: Span,
     pub id: String,
+    pub name: Option<Box<str>>,
     pub policies: Vec<PolicyId>,
 }
 
 /// A user or a role.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Member {
+pub struct Member {
     pub span: Span,
     pub is_role: bool,
     /// A user's uin, or a role's name.
     pub id: String,
+    /// A user's.
+    pub name: Option<Box<str>>,
     /// Places in [`Account::groups`], sorted.
     pub groups: SmallVec<[u32; 4]>,
     pub policies: Vec<PolicyId>,
@@ -223,8 +259,10 @@ impl Member {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Bucket {
+pub struct Bucket {
     pub name: String,
+    /// It decides nothing, and only completes a `cos://` name.
+    pub region: Option<Box<str>>,
     pub policy: Option<PolicyId>,
     pub acl: Option<Arc<Acl>>,
     /// By key. A key that ends in `/` is a folder.

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Variable {
+pub enum Variable {
     Uin,
     OwnerUin,
     AppId,
@@ -31,7 +31,7 @@ impl Variable {
 
 /// A pattern is a run of these. No two texts or stars are neighbours, and no text is empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Part<'a> {
+pub enum Part<'a> {
     Text(&'a str),
     Star,
     Variable(Variable),
@@ -40,7 +40,7 @@ pub(crate) enum Part<'a> {
 /// A set can have millions of patterns, so the parts are packed: a star or a variable is one of the
 /// bytes that UTF-8 never uses. Nothing outside this file sees those bytes.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Pattern(SmallVec<[u8; 16]>);
+pub struct Pattern(SmallVec<[u8; 16]>);
 
 const STAR: u8 = 0xf8;
 const FIRST_VARIABLE: u8 = STAR + 1;

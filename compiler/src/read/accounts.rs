@@ -10,7 +10,7 @@ use crate::model::acl::Level;
 use crate::model::{Account, Bucket, Group, Member, PolicyId, Principal};
 use crate::source::Span;
 use crate::syntax::{Kind, Node, trim};
-use camvm_vm::names::is_id;
+use camvm_vm::names::resource::full_region;
 use foldhash::{HashMap, HashSet};
 
 pub(super) struct AccountReader<'r, 'a, 'l, 'o> {
@@ -50,7 +50,7 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
         let [uin, app_id, groups, users, roles, grants, buckets, policies] =
             self.elements(node, "an account", names, 1)?;
         self.in_account = HashSet::default();
-        self.definitions.define_own(policies);
+        let own_policies = self.definitions.define_own(policies);
         let uin = uin.and_then(|node| self.new_id(node, "account")).unwrap_or_default();
         let app_id = app_id.map(|node| self.new_id(node, "APPID"));
 
@@ -70,24 +70,9 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
             members,
             grants,
             buckets,
+            own_policies,
+            level: None,
         })
-    }
-
-    fn id(&mut self, node: &Node<'a>, what: &str) -> Option<&'a str> {
-        let (Kind::String(text) | Kind::Number(text)) = node.kind else {
-            return self.wrong_type(node, "an id", "a string or an integer");
-        };
-        match trim(self.bounded(text, node.span, "an id")?) {
-            id if is_id(id) => Some(id),
-            _ => self.fail(
-                Finding::new(
-                    Code::MalformedName,
-                    node.span,
-                    format!("{what} {} is not a plain number", quote(text)),
-                )
-                .help("write digits only"),
-            ),
-        }
     }
 
     fn new_id(&mut self, node: &Node<'a>, what: &'static str) -> Option<&'a str> {
@@ -105,12 +90,8 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
         }
     }
 
-    /// Sorted, without repeats.
     fn policies(&mut self, list: Option<&'a Node<'a>>) -> Vec<PolicyId> {
-        let mut ids: Vec<_> = items(list).iter().filter_map(|name| self.definitions.resolve(name)).collect();
-        ids.sort_unstable();
-        ids.dedup();
-        ids
+        self.definitions.resolve_all(items(list))
     }
 
     fn resource_policy(&mut self, name: Option<&Node<'_>>, role: &'static str) -> Option<PolicyId> {
@@ -121,15 +102,15 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
 
     fn group(&mut self, node: &'a Node<'a>) -> Option<Group> {
         let [id, policies, name] = self.elements(node, "a group", ["id", "policies", "name"], 1)?;
-        name.and_then(|name| self.string(name, "a name"));
+        let name = name.and_then(|name| self.string(name, "a name")).map(Into::into);
         let policies = self.policies(policies);
-        Some(Group { span: node.span, id: self.new_id(id?, "group")?.into(), policies })
+        Some(Group { span: node.span, id: self.new_id(id?, "group")?.into(), name, policies })
     }
 
     fn user(&mut self, node: &'a Node<'a>, root: &str, places: &HashMap<&str, u32>) -> Option<Member> {
         let names = ["uin", "groups", "policies", "boundary", "name"];
         let [uin, groups, policies, boundary, name] = self.elements(node, "a user", names, 1)?;
-        name.and_then(|name| self.string(name, "a name"));
+        let name = name.and_then(|name| self.string(name, "a name")).map(Into::into);
         let mut user = self.member(node, policies, boundary);
         user.groups.extend(items(groups).iter().filter_map(|group| {
             let id = self.id(group, "group")?;
@@ -151,7 +132,7 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
             );
             return self.fail(finding.help("a root holds no policies: it owns the account"));
         }
-        Some(Member { id: id.into(), ..user })
+        Some(Member { id: id.into(), name, ..user })
     }
 
     fn role(&mut self, node: &'a Node<'a>) -> Option<Member> {
@@ -188,10 +169,21 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
         Member { span: node.span, policies: self.policies(policies), boundary, ..Member::default() }
     }
 
+    fn region(&mut self, node: &Node<'_>) -> Option<Box<str>> {
+        let region = trim(self.string(node, "a region")?);
+        if region.is_empty() || !region.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+            let finding =
+                Finding::new(Code::MalformedName, node.span, format!("{} cannot be a region", quote(region)));
+            return self.fail(finding.help("write one such as `ap-guangzhou`"));
+        }
+        Some(full_region(region).into())
+    }
+
     /// `app_id` is the account's, if it gives one, and that is `None` if it has a fault.
     fn bucket(&mut self, node: &'a Node<'a>, app_id: Option<Option<&str>>) -> Option<Bucket> {
-        let [name, policy, acl, object_acls] =
-            self.elements(node, "a bucket", ["name", "policy", "acl", "object_acls"], 1)?;
+        let [name, policy, acl, object_acls, region] =
+            self.elements(node, "a bucket", ["name", "policy", "acl", "object_acls", "region"], 1)?;
+        let region = region.and_then(|region| self.region(region));
         let policy = self.resource_policy(policy, "a bucket policy");
         let acl = acl.and_then(|acl| self.definitions.acl(acl, Level::Bucket, &mut self.acl_files));
         let by_key =
@@ -228,6 +220,6 @@ impl<'r, 'a, 'l, 'o> AccountReader<'r, 'a, 'l, 'o> {
             None => return self.fail(malformed(format!("does not end in its account's `-{}`", app_id?))),
         }
         self.claim("bucket", name, span);
-        Some(Bucket { name: name.into(), policy, acl, object_acls })
+        Some(Bucket { name: name.into(), region, policy, acl, object_acls })
     }
 }

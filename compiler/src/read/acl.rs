@@ -1,15 +1,15 @@
-//! ACLs, written as COS headers or named as XML files.
+//! ACLs: a canned one's name, COS headers, an SDK's JSON, or a file of XML or JSON.
 
-use super::acl_xml;
 use super::definitions::Definitions;
 use super::elements::Elements;
 use super::grant::{grantee, rights};
+use super::{acl_json, acl_xml};
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding};
 use crate::model::Principal;
 use crate::model::acl::{Acl, Level, Right};
 use crate::source::{FileId, Span};
-use crate::syntax::{Kind, Node, trim, without_spaces};
+use crate::syntax::{Kind, Node, parse, trim, without_spaces};
 use foldhash::HashMap;
 use std::sync::Arc;
 
@@ -31,19 +31,47 @@ const OBJECT_PRESETS: &[&str] = &[
     "bucket-owner-full-control",
 ];
 
-/// The XML files that have been read, since many objects can share one. `None` if it has a fault.
+/// Where a path could stand, these name an ACL.
+pub(crate) const CANNED_ACLS: [&str; 7] = [
+    "default",
+    "private",
+    "public-read",
+    "public-read-write",
+    "authenticated-read",
+    "bucket-owner-read",
+    "bucket-owner-full-control",
+];
+
+/// The files that have been read, since many objects can share one. `None` if it has a fault.
 pub(super) type AclFiles = HashMap<(FileId, Level), Option<Arc<Acl>>>;
 
 impl Definitions<'_, '_, '_> {
     pub(super) fn acl(&mut self, node: &Node<'_>, level: Level, files: &mut AclFiles) -> Option<Arc<Acl>> {
-        let Kind::String(path) = node.kind else { return self.acl_headers(node, level).map(finish) };
+        let Kind::String(path) = node.kind else { return self.acl_object(node, level).map(finish) };
+        if CANNED_ACLS.contains(&path) && !self.loader.has_file(path) {
+            let mut acl = Acl { span: node.span, ..Acl::default() };
+            return self.acl_preset(node, level, &mut acl).map(|()| finish(acl));
+        }
         let file = self.load_referenced(path, node.span)?;
-        let loader = &mut *self.loader;
-        let read = || {
-            acl_xml::read(&loader.sources.file(file).text, file, level)
-                .map_or_else(|finding| loader.findings.fail(finding), |acl| Some(finish(acl)))
+        files.entry((file, level)).or_insert_with(|| self.acl_file(file, level).map(finish)).clone()
+    }
+
+    fn acl_file(&mut self, file: FileId, level: Level) -> Option<Acl> {
+        let (text, arena) = (self.loader.sources.file(file).text.clone(), bumpalo::Bump::new());
+        if text.trim_start().starts_with('{') {
+            let document = parse(&text, file, &arena, self.findings())?;
+            return self.acl_object(document.root, level);
+        }
+        acl_xml::read(&text, file, level).map_or_else(|finding| self.fail(finding), Some)
+    }
+
+    fn acl_object(&mut self, node: &Node<'_>, level: Level) -> Option<Acl> {
+        let mut acl = match acl_json::is_from_sdk(node) {
+            true => self.acl_from_sdk(node, level)?,
+            false => self.acl_headers(node, level)?,
         };
-        files.entry((file, level)).or_insert_with(read).clone()
+        acl.sets_visibility |= acl.grants.iter().any(|(_, grantee)| *grantee == Principal::Everyone);
+        Some(acl)
     }
 
     fn acl_headers(&mut self, node: &Node<'_>, level: Level) -> Option<Acl> {
@@ -67,11 +95,10 @@ impl Definitions<'_, '_, '_> {
             });
             granted.unwrap_or_else(|finding| self.findings().push(finding));
         }
-        acl.sets_visibility |= acl.grants.iter().any(|(_, grantee)| *grantee == Principal::Everyone);
         Some(acl)
     }
 
-    fn acl_preset(&mut self, node: &Node<'_>, level: Level, acl: &mut Acl) -> Option<()> {
+    pub(super) fn acl_preset(&mut self, node: &Node<'_>, level: Level, acl: &mut Acl) -> Option<()> {
         let name = trim(self.string(node, "`x-cos-acl`")?).to_ascii_lowercase();
         let (known, what) =
             if level == Level::Bucket { (BUCKET_PRESETS, "a bucket") } else { (OBJECT_PRESETS, "an object") };

@@ -34,7 +34,7 @@ fn malformed(span: Span, message: impl Into<String>) -> Finding {
     Finding::new(Code::MalformedAcl, span, message)
 }
 
-pub(super) fn read(xml: &str, file: FileId, level: Level) -> Result<Acl, Finding> {
+pub(crate) fn read(xml: &str, file: FileId, level: Level) -> Result<Acl, Finding> {
     let mut reader = Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     let mut acl = Acl { span: Span::new(file, 0..1), grants: Vec::new(), sets_visibility: true };
@@ -118,7 +118,7 @@ fn set_once<T>(place: &mut Option<T>, value: T, span: Span) -> Result<(), Findin
         .map_or(Ok(()), |_| Err(malformed(span, "a grant has one grantee and one permission")))
 }
 
-fn read_grantee(element: &str, text: &str, span: Span) -> Result<Principal, Finding> {
+pub(super) fn read_grantee(element: &str, text: &str, span: Span) -> Result<Principal, Finding> {
     let group = text
         .trim_start_matches("https://")
         .trim_start_matches("http://")

@@ -107,9 +107,12 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
     }
 
     /// They can be named until this is called again.
-    pub fn define_own(&mut self, node: Option<&Node<'a>>) {
+    pub fn define_own(&mut self, node: Option<&Node<'a>>) -> Vec<PolicyId> {
         self.own_ids = self.add_listed(node);
-        self.owned.extend(self.own_ids.values());
+        let mut ids: Vec<_> = self.own_ids.values().copied().collect();
+        ids.sort_unstable();
+        self.owned.extend(&ids);
+        ids
     }
 
     pub fn load_referenced(&mut self, path: &str, span: Span) -> Option<FileId> {
@@ -177,6 +180,14 @@ impl<'a, 'l, 'o> Definitions<'a, 'l, 'o> {
             let help = "only `policies/NAME.json` is read by itself: move it there, or give its path under `policies`";
             self.findings().push(Finding::new(Code::IgnoredFile, manifest, message).help(help));
         }
+    }
+
+    /// Sorted, without repeats.
+    pub fn resolve_all(&mut self, names: &[Node<'_>]) -> Vec<PolicyId> {
+        let mut ids: Vec<_> = names.iter().filter_map(|name| self.resolve(name)).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        ids
     }
 
     /// The policy that `node` names.

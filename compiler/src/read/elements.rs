@@ -4,7 +4,7 @@ use crate::diagnostic::text::{did_you_mean, nearest, quote};
 use crate::diagnostic::{Code, Finding, Findings};
 use crate::source::Span;
 use crate::syntax::{Kind, Member, Node, trim};
-use camvm_vm::names::MAX_TEXT;
+use camvm_vm::names::{MAX_TEXT, is_id};
 use std::borrow::Cow;
 
 /// Checks on syntax that report into a list of findings.
@@ -94,6 +94,19 @@ pub(crate) trait Elements {
             Kind::String(text) => self.bounded(text, node.span, what),
             _ => self.wrong_type(node, what, "a string"),
         }
+    }
+
+    fn id<'a>(&mut self, node: &Node<'a>, what: &str) -> Option<&'a str> {
+        let (Kind::String(text) | Kind::Number(text)) = node.kind else {
+            return self.wrong_type(node, "an id", "a string or an integer");
+        };
+        let id = trim(self.bounded(text, node.span, "an id")?);
+        if !is_id(id) {
+            let message = format!("{what} {} is not a plain number", quote(text));
+            return self
+                .fail(Finding::new(Code::MalformedName, node.span, message).help("write digits only"));
+        }
+        Some(id)
     }
 
     fn bounded<'a>(&mut self, text: &'a str, span: Span, what: &str) -> Option<&'a str> {

@@ -10,10 +10,11 @@ use crate::syntax::{Kind, Node, parse};
 use bumpalo::Bump;
 use std::sync::Arc;
 
-pub(crate) const ELEMENTS: [&str; 4] = ["accounts", "policies", "action_sets", "presets"];
+pub(crate) const ELEMENTS: [&str; 5] = ["accounts", "policies", "action_sets", "presets", "organization"];
 
 pub(crate) fn manifest(loader: &mut Loader<'_>, root: &Node<'_>, folder: Folder) -> Set {
-    let Some([accounts, policies, sets, presets]) = loader.findings.elements(root, "a manifest", ELEMENTS, 1)
+    let Some([accounts, policies, sets, presets, organization]) =
+        loader.findings.elements(root, "a manifest", ELEMENTS, 1)
     else {
         return Set::default();
     };
@@ -32,15 +33,16 @@ pub(crate) fn manifest(loader: &mut Loader<'_>, root: &Node<'_>, folder: Folder)
     let mut definitions = Definitions::new(loader);
     definitions.define_listed(policies);
     definitions.define_from_folder(root.span.opening(), folder);
-    let accounts = AccountReader::new(&mut definitions).accounts(&accounts);
+    let mut accounts = AccountReader::new(&mut definitions).accounts(&accounts);
     definitions.define_own(None);
+    let levels = organization.map(|node| definitions.organization(node, &mut accounts)).unwrap_or_default();
     let presets = definitions.listed_presets(presets.map_or(&[], Node::items), folder);
     if folder == Folder::Whole {
         definitions.report_passed_over(root.span.opening());
     }
     let mut policies = definitions.read(&action_sets);
     presets.into_iter().for_each(|id| policies[id.0 as usize].is_preset = true);
-    Set { policies, action_sets, accounts }
+    Set { policies, action_sets, accounts, levels }
 }
 
 /// The file, if the entry is a path and that can be read.

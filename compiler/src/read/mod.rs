@@ -3,6 +3,7 @@
 
 mod accounts;
 mod acl;
+mod acl_json;
 mod acl_xml;
 mod action;
 mod condition;
@@ -12,11 +13,14 @@ mod elements;
 mod grant;
 mod manifest;
 mod operator;
+mod organization;
 mod policy;
 mod principal;
 mod reader;
 mod resource;
 
+pub(crate) use acl::CANNED_ACLS;
+pub(crate) use acl_xml::read as acl_xml;
 pub(crate) use action::{action_sets, built_in_action_sets};
 pub(crate) use definitions::Folder;
 pub(crate) use elements::Elements;

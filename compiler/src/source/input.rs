@@ -28,7 +28,7 @@ pub enum Holds {
 /// By the first of its elements that only one kind has; by its name if none does.
 pub(crate) fn holds(text: &str, path: &Path) -> Holds {
     let by_key = top_level_keys(text).find_map(|key| match key.to_ascii_lowercase().as_str() {
-        "accounts" | "policies" | "action_sets" | "presets" => Some(Holds::Manifest),
+        "accounts" | "policies" | "action_sets" | "presets" | "organization" => Some(Holds::Manifest),
         "set" | "cases" => Some(Holds::Suite),
         "statement" => Some(Holds::Policy),
         _ => WRAPPERS.iter().any(|wrapper| wrapper.eq_ignore_ascii_case(key)).then_some(Holds::Policy),
@@ -57,8 +57,13 @@ impl Input {
             true => path.join(MANIFEST_NAME),
             false => path.to_owned(),
         };
+        Self::open_file(&path)
+    }
+
+    /// Opens a file, and never a folder.
+    pub fn open_file(path: &Path) -> Result<Self, Error> {
         let open = || {
-            let mut input = Self::unread(&path)?;
+            let mut input = Self::unread(path)?;
             input
                 .rest
                 .iter()
@@ -66,7 +71,7 @@ impl Input {
             input.rest.take_if(|_| (input.start.len() as u64) < START);
             Ok(input)
         };
-        open().map_err(|cause| Error::Unreadable { path, cause })
+        open().map_err(|cause| Error::Unreadable { path: path.into(), cause })
     }
 
     pub(super) fn unread(path: &Path) -> io::Result<Self> {
@@ -115,7 +120,7 @@ impl Input {
     }
 
     /// The file's bytes, or `None` if it has more than `limit`.
-    pub(super) fn read_at_most(self, limit: u64) -> io::Result<Option<Vec<u8>>> {
+    pub fn read_at_most(self, limit: u64) -> io::Result<Option<Vec<u8>>> {
         if self.size.is_some_and(|size| size > limit) {
             return Ok(None);
         }

@@ -135,6 +135,14 @@ impl<'o> Loader<'o> {
         }
     }
 
+    pub fn has_file(&self, name: &str) -> bool {
+        self.loaded.contains_key(name)
+            || match &self.origin {
+                Origin::Stored(files) => files.contains_key(name),
+                Origin::Folder(folder) => folder.join(name).is_file(),
+            }
+    }
+
     /// Loads the file that the manifest names at `span`.
     pub fn load_named(&mut self, name: &str, span: Span, limit: u64, what: &str) -> Option<FileId> {
         // Manifests written on Windows use backslashes.

@@ -21,16 +21,19 @@ pub(crate) const MAX_ACCOUNT: u64 = 64 << 20;
 pub(crate) const MAX_SET: u64 = 4 << 30;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct FileId(pub u32);
+#[doc(hidden)]
+pub struct FileId(pub u32);
 
 /// Bytes of a file's decoded text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Span {
+#[doc(hidden)]
+pub struct Span {
     pub file: FileId,
     pub start: u32,
     pub end: u32,
 }
 
+#[doc(hidden)]
 impl Span {
     pub fn new(file: FileId, range: Range<usize>) -> Self {
         Self { file, start: range.start as u32, end: range.end as u32 }

@@ -26,6 +26,11 @@ pub(super) fn run(
         .accounts
         .values()
         .all(|needs| ids.insert((0, &needs.uin)) && needs.app_id.iter().all(|id| ids.insert((1, id))))
+        || !recipe
+            .organization
+            .iter()
+            .flat_map(|organization| organization.uins())
+            .all(|uin| ids.contains(&(0, uin)))
     {
         return Err(AMISS);
     }

@@ -62,7 +62,7 @@ impl Folder {
     }
 
     /// The current index's recipe. With `sign`, only if signing the index again gives the signature that it has.
-    pub fn recipe(&self, sign: Option<&dyn Fn(&mut [u8]) -> io::Result<()>>) -> Result<Recipe, Error> {
+    pub fn recipe(&self, sign: Option<&super::Sign<'_>>) -> Result<Recipe, Error> {
         let read = || {
             let index = fs::read(self.path.join(INDEX_FILE))?;
             let envelope = Envelope::open(&index).ok().filter(|envelope| envelope.holds(Content::Index));

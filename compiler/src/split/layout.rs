@@ -1,5 +1,6 @@
 //! Which accounts share a part, and the small set that each part is.
 
+use super::organization::Organization;
 use super::recipe::{Hash, Needs, Recipe};
 use crate::read::Folder;
 use crate::source::{Loader, Origin, archive};
@@ -20,6 +21,8 @@ struct Manifest {
     policies: BTreeMap<String, String>,
     action_sets: serde_json::Value,
     presets: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    organization: Option<Organization>,
 }
 
 type Account<'r> = (&'r String, &'r Needs);
@@ -50,7 +53,12 @@ pub(super) fn parts(recipe: &Recipe) -> Vec<Part<'_>> {
     let mut groups = Vec::new();
     halve(&placed, 0, &mut groups);
 
-    let named: HashSet<&String> = recipe.accounts.values().flat_map(|needs| &needs.policies).collect();
+    let named: HashSet<&String> = recipe
+        .accounts
+        .values()
+        .flat_map(|needs| &needs.policies)
+        .chain(recipe.organization.iter().flat_map(Organization::policies))
+        .collect();
     let base = part(recipe, Vec::new(), recipe.policies.keys().filter(|name| !named.contains(name)));
     let others = groups.into_iter().map(|group| {
         let accounts: Vec<_> = group.iter().map(|(.., account)| *account).collect();
@@ -80,7 +88,17 @@ fn part<'r>(
     accounts: Vec<Account<'r>>,
     names: impl Iterator<Item = &'r String>,
 ) -> Part<'r> {
-    let policies: BTreeMap<_, _> = names.filter_map(|name| recipe.policies.get_key_value(name)).collect();
+    let organization = recipe.organization.as_ref().and_then(|whole| match accounts.is_empty() {
+        true => Some(whole.nodes_alone()),
+        false => whole.above(accounts.iter().map(|(_, needs)| &needs.uin)),
+    });
+    let mut policies: BTreeMap<_, _> = names.filter_map(|name| recipe.policies.get_key_value(name)).collect();
+    policies.extend(
+        organization
+            .iter()
+            .flat_map(Organization::policies)
+            .filter_map(|name| recipe.policies.get_key_value(name)),
+    );
     let of_accounts = accounts.iter().flat_map(|(file, needs)| needs.files.iter().chain([*file]));
     let files: BTreeSet<_> = of_accounts.chain(policies.values().copied()).collect();
     let manifest = Manifest {
@@ -88,6 +106,7 @@ fn part<'r>(
         policies: policies.into_iter().map(|(name, file)| (name.clone(), file.clone())).collect(),
         action_sets: serde_json::from_str(&recipe.action_sets).unwrap_or_default(),
         presets: recipe.presets.clone(),
+        organization,
     };
     let (manifest, mut inputs) = (manifest.to_json(), blake3::Hasher::new());
     let hashes = files.iter().map(|file| recipe.files.get(*file).map_or("", |stamp| &stamp.hash));
@@ -127,6 +146,7 @@ pub(super) fn sources(part: &[u8]) -> Result<(String, Vec<(String, String)>), Er
 pub(crate) fn merge<'p>(parts: impl IntoIterator<Item = &'p [u8]>) -> Result<PolicySet, Error> {
     let (mut all, mut files) =
         (Manifest { action_sets: serde_json::json!({}), ..Manifest::default() }, BTreeMap::new());
+    let mut organizations = Vec::new();
     for part in parts {
         let (manifest, others) = sources(part)?;
         let manifest: Manifest =
@@ -134,9 +154,11 @@ pub(crate) fn merge<'p>(parts: impl IntoIterator<Item = &'p [u8]>) -> Result<Pol
         all.accounts.extend(manifest.accounts);
         all.policies.extend(manifest.policies);
         (all.action_sets, all.presets) = (manifest.action_sets, manifest.presets);
+        organizations.extend(manifest.organization);
         files.extend(others);
     }
     all.accounts.sort();
+    all.organization = Organization::merged(organizations);
     read(all.to_json(), files, &Options::default())
 }
 

@@ -8,6 +8,7 @@ mod build;
 mod folder;
 mod layout;
 mod needs;
+mod organization;
 mod recipe;
 mod replace;
 mod survey;
@@ -19,7 +20,7 @@ use folder::Folder;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-type Sign<'a> = Box<dyn Fn(&mut [u8]) -> std::io::Result<()> + 'a>;
+type Sign<'a> = dyn Fn(&mut [u8]) -> std::io::Result<()> + 'a;
 
 /// A folder that holds a bundle in parts, for `Bundle::open` and `Follow` to take as they would a file.
 ///
@@ -40,7 +41,7 @@ pub struct Split<'a> {
     folder: PathBuf,
     serial: u64,
     keep: usize,
-    sign: Option<Sign<'a>>,
+    sign: Option<Box<Sign<'a>>>,
 }
 
 /// What one run did.

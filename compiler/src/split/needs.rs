@@ -2,6 +2,7 @@
 
 use super::recipe::Needs;
 use crate::diagnostic::Findings;
+use crate::read::CANNED_ACLS;
 use crate::source::{FileId, stored_name};
 use crate::syntax::{Kind, Node, parse, trim};
 use bumpalo::Bump;
@@ -48,6 +49,6 @@ pub(super) fn of<'a>(account: &'a Node<'a>) -> Option<Needs> {
         uin: id(field(account, "uin")?)?,
         app_id: field(account, "app_id").and_then(id),
         policies: policies.map(String::from).collect(),
-        files: files.filter_map(text).map(stored_name).collect(),
+        files: files.filter_map(text).filter(|name| !CANNED_ACLS.contains(name)).map(stored_name).collect(),
     })
 }

@@ -1,5 +1,6 @@
 //! What a split bundle was made from. It is saved beside the parts, and the index has its digest.
 
+use super::organization::Organization;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,6 +18,7 @@ pub(super) struct Recipe {
     /// As in the `action_sets` section.
     pub action_sets: String,
     pub presets: BTreeSet<String>,
+    pub organization: Option<Organization>,
     /// The set's own policies, each with its file.
     pub policies: BTreeMap<String, String>,
     /// By their files.

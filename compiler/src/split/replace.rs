@@ -47,6 +47,7 @@ pub(super) fn run(split: &Split<'_>, change: Change<'_>) -> Result<SplitReport, 
     let new = match change {
         Change::Remove(uin) => {
             recipe.accounts.remove(&file_of(uin).ok_or_else(|| fault(format!("it has no account {uin:?}")))?);
+            recipe.organization.iter_mut().for_each(|organization| organization.remove(uin));
             None
         }
         Change::Put(text) => {

@@ -3,6 +3,7 @@
 //! Whatever is amiss here gives an error with no findings. The whole set's reader then says what.
 
 use super::needs;
+use super::organization::Organization;
 use super::recipe::{Needs, Recipe, Stamp, hash};
 use crate::catalogue::is_built_in;
 use crate::diagnostic::Code;
@@ -77,7 +78,7 @@ pub(super) fn of_set(
         .filter(|_| holds != Holds::Policy)
         .ok_or(AMISS)?
         .root;
-    let [accounts, policies, sets, presets] =
+    let [accounts, policies, sets, presets, organization] =
         loader.findings.elements(root, "a manifest", read::ELEMENTS, 1).ok_or(AMISS)?;
     let presets = presets
         .map_or(&[][..], Node::items)
@@ -86,6 +87,13 @@ pub(super) fn of_set(
     let mut recipe =
         Recipe { compiler: compiler(options), presets: presets.flatten().collect(), ..Recipe::default() };
     recipe.action_sets = action_sets_json(&read::action_sets(sets, &mut loader.findings));
+    recipe.organization =
+        organization.map(|node| Organization::read(node, &mut loader.findings).ok_or(AMISS)).transpose()?;
+    // An account's needs follow from its text alone, so such a name cannot be a file's too.
+    if let Some(name) = read::CANNED_ACLS.into_iter().find(|name| loader.has_file(name)) {
+        let cause = std::io::Error::other("it has the name of a canned ACL; rename it");
+        return Err(Error::Split { path: path.with_file_name(name), cause });
+    }
     let folder = path.parent().unwrap_or(Path::new("")).into();
     let mut texts =
         OnDisk { folder, options: options.clone(), manifest: manifest.clone(), inline: HashMap::default() };

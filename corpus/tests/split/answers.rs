@@ -21,7 +21,7 @@ fn every_answer_is_the_single_files_and_none_allocates() {
         (std::env::var("CAMVM_SETS").map_or(60, |sets| sets.parse().unwrap()), HashSet::new());
     for seed in 0..sets {
         let mut generator = Generator::new(seed);
-        let manifest = generator.manifest();
+        let manifest = generator.any_manifest();
         let (set, whole) = compile(&manifest);
         let split = in_parts(&manifest, || generator.rng().u8(..4) > 0);
         let text = generator.session_policy().to_string();

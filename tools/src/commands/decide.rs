@@ -9,7 +9,8 @@ use crate::result_line::ResultLine;
 use crate::slips::Slips;
 use crate::status::Status;
 use crate::terminal::{self, Out};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
+use camvm_compiler::familiar;
 use camvm_compiler::text::counted;
 use camvm_runtime::Request;
 use std::io::{IsTerminal, Write};
@@ -20,6 +21,7 @@ use std::path::PathBuf;
 #[command(after_help = "Examples:
   camvm decide policies.camb --principal qcs::cam::uin/100001:uin/100002 --action cos:GetObject \\
       --resource qcs::cos:gz:uid/1250000000:photos-1250000000/a.jpg --context qcs:ip=10.1.2.3 --explain
+  camvm decide live/ --principal alice --action cos:GetObject --resource cos://photos/a.jpg
   camvm decide readers.json --action vpc:DescribeVpcs --resource '*'
   camvm decide bucket-policy.json --owner 100001 --principal qcs::cam::uin/200001:root --action cos:GetObject \\
       --resource qcs::cos:gz:uid/1250000000:photos-1250000000/a.jpg
@@ -30,13 +32,13 @@ pub struct Decide {
     /// A bundle, a set, or one or more lone policy files
     #[arg(required = true)]
     source: Vec<PathBuf>,
-    /// The caller [default: anonymous; with lone policies, a user who holds them]
+    /// The caller: a principal, or the name of a user, role or group [default: anonymous; with lone policies, a user who holds them]
     #[arg(long)]
     principal: Option<String>,
     /// Such as cos:GetObject
     #[arg(long, required_unless_present = "requests")]
     action: Option<String>,
-    /// qcs:project:service:region:account:path, or *
+    /// qcs:project:service:region:account:path, cos://BUCKET/KEY, or *
     #[arg(long, required_unless_present = "requests")]
     resource: Option<String>,
     /// A condition key. Repeat a key to give it several values
@@ -71,16 +73,31 @@ fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl Decide {
-    pub fn run(self, out: &mut Out) -> Result<Status> {
+    pub fn run(mut self, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
         let owner = self.owner.uin.as_deref();
         let only = self
             .resource
             .as_deref()
             .map(|resource| Request::new(self.principal.as_deref().unwrap_or_default(), "", resource));
+        // A name could be any account's.
+        let only =
+            only.filter(|only| !familiar::is_name(only.principal()) && !familiar::is_url(only.resource()));
         let mut decider =
             Decider::open(&self.source, &options, self.trust.key()?.as_ref(), owner, only.as_ref())?;
         check_owner(&[&decider], owner)?;
+        if let Some(resource) = &mut self.resource
+            && let Err(error) = decider.spell_out(&mut self.principal, resource)
+        {
+            // Scripts expect a result line for a request that is invalid.
+            let result = ResultLine::invalid(error.to_string());
+            if self.json {
+                out.json(&result)?
+            } else {
+                out.line(&result)?
+            }
+            bail!("invalid request: {error}");
+        }
         let read =
             |path: &PathBuf| read_small_file(path, &options).with_context(|| path.display().to_string());
         let session = self.session_policy.as_ref().map(read).transpose()?;

@@ -8,6 +8,7 @@ mod coverage;
 pub mod decide;
 pub mod diff;
 mod folders;
+pub mod import;
 pub mod inspect;
 pub mod keygen;
 pub mod test;

@@ -2,12 +2,12 @@
 //!
 //! Each part numbers its subjects, actions and policies by itself, so the request is evaluated once in
 //! each, into one tally. To each part, the other's account is one that its set lacks. That would be right
-//! but for four facts, which [`Across`] lends: the owner's two spellings, its roles' paths, the caller's
-//! APPID, and the caller's groups.
+//! but for five facts, which [`Across`] lends: the owner's two spellings, its roles' paths, the caller's
+//! APPID, the caller's groups, and whether control policies bind the caller.
 
 use super::tally::Flow;
 use super::target::Target;
-use super::{Evaluation, action, caller};
+use super::{Evaluation, action, caller, control};
 use crate::decision::{Outcome, Part};
 use crate::format::directory::CallerEntry;
 use crate::format::filter::ANY_CROWD;
@@ -27,6 +27,7 @@ pub(super) struct Across<'a> {
     home: Listing<'a>,
     /// In the owner's part: the sorted subjects that it has for the caller's groups.
     pub groups: Option<&'a [Subject]>,
+    pub is_bound: bool,
 }
 
 impl<'a> Evaluation<'a> {
@@ -64,17 +65,21 @@ pub(crate) fn decide_across(
             owner: (&owners.tables, target.owner),
             home: (&home.tables, at_home.account),
             groups: None,
+            is_bound: control::binds(&home.tables, &at_home),
         };
         let mut first =
             Evaluation::new(home, request, &at_home, &home_action, Target { owner: Maybe::NONE, ..*target });
         (first.across, first.part) = (Some(&across), Part::Home);
         let flow = first.run_any().and_then(|()| {
+            let mut needed = 0;
             with_named_groups(&home.tables, &at_home, &owners.tables, |groups| {
                 let across = Across { groups: Some(groups), ..across };
                 let mut second = Evaluation::new(owners, request, &abroad, &owners_action, *target);
                 second.across = Some(&across);
+                needed = second.line()?.map_or(0, |line| line.needed.get());
                 second.go_on_from(&mut first, groups)
-            })
+            })?;
+            first.require_levels(needed)
         });
         first.tally.outcome(flow)
     };
@@ -93,9 +98,11 @@ impl Evaluation<'_> {
             self.root_subject = self.root_subject.get().unwrap_or(*group).into();
             self.probe.crowds = ANY_CROWD.into();
         }
+        let (paths, line) = (self.role_paths()?, self.line()?);
         core::mem::swap(&mut self.tally, &mut first.tally);
         self.memory.clock = first.memory.clock;
-        let flow = self.under_each_path(self.role_paths()?, |this| this.walk_accounts(false));
+        let flow = self.under_each_path(paths, |this| this.walk_accounts(false, line));
+        first.allowing_levels |= self.allowing_levels;
         core::mem::swap(&mut self.tally, &mut first.tally);
         first.memory.clock = self.memory.clock;
         flow

@@ -1,7 +1,7 @@
 //! The decision path. In reading order:
 //!
 //! 1. [`caller`], [`action`] and [`target`] read a request's three names.
-//! 2. [`route`] says which tables bear on it, and [`session`] applies its session policy.
+//! 2. [`route`] says which tables bear on it. [`session`] and [`control`] apply its session and control policies.
 //! 3. [`walk`] goes down a partition's tree, with [`splits`] for the columns other than the path.
 //! 4. [`rows`] checks each row that is left, and [`program`] and [`conditions`] its tests. The request's
 //!    side of those is in [`context`] and [`segments`].
@@ -15,6 +15,7 @@ mod batch;
 mod caller;
 mod conditions;
 mod context;
+mod control;
 mod program;
 mod route;
 mod rows;
@@ -66,6 +67,8 @@ struct Evaluation<'a> {
     /// Whether that partition can hold resource statements of the owner.
     speaks_for_owner: bool,
     across: Option<&'a Across<'a>>,
+    /// The levels of control policies that have allowed, a bit each.
+    allowing_levels: u32,
     // What is worked out only if a row asks for it, and then only once.
     attached_policy: OnceCell<Maybe<PolicyId>>,
     variables: OnceCell<Variables<'a>>,
@@ -99,6 +102,7 @@ impl<'a> Evaluation<'a> {
             part: Part::Bundle,
             speaks_for_owner: true,
             across: None,
+            allowing_levels: 0,
             attached_policy: OnceCell::new(),
             variables: OnceCell::new(),
             memory: Memory::default(),

@@ -3,7 +3,7 @@
 use super::Evaluation;
 use super::tally::{Flow, Standing, Tally};
 use crate::decision::Site;
-use crate::format::directory::{ActionEntry, CallerEntry, Partition};
+use crate::format::directory::{Account, ActionEntry, CallerEntry, Line, Partition};
 use crate::format::node::Place;
 use crate::format::pool::Ref;
 use crate::format::row::{DENY, Scope};
@@ -27,7 +27,9 @@ impl<'a> Evaluation<'a> {
             & !self.target.is_cam()
             & self.observer.is_none();
         let tables = &self.vm.tables;
-        let Some(owner) = tables.account(self.target.owner).filter(|owner| is_usual & (owner.shares == 0))
+        let Some(owner) = tables
+            .account(self.target.owner)
+            .filter(|owner| is_usual & !owner.has(Account::SHARES | Account::CONTROLLED))
         else {
             return self.run_any();
         };
@@ -55,7 +57,9 @@ impl<'a> Evaluation<'a> {
         if let Some(session) = self.request.session {
             self.apply_session(session, paths)?;
         }
-        self.under_each_path(paths, |this| this.walk_accounts(is_owners))
+        let line = self.line()?;
+        self.under_each_path(paths, |this| this.walk_accounts(is_owners, line))?;
+        line.map_or(Ok(()), |line| self.require_levels(line.needed.get()))
     }
 
     /// All the paths of the role that the resource is, if it has several.
@@ -99,21 +103,22 @@ impl<'a> Evaluation<'a> {
         })
     }
 
-    /// The caller's account, the owner's, and the policies that either shares with others.
+    /// The control policies, the caller's account, the owner's, and the policies that either shares with others.
     #[inline(always)]
-    pub(super) fn walk_accounts(&mut self, is_owners: bool) -> Flow {
-        let (tables, mut shares) = (&self.vm.tables, 0);
+    pub(super) fn walk_accounts(&mut self, is_owners: bool, line: Option<&Line>) -> Flow {
+        line.map_or(Ok(()), |line| self.walk_line(line))?;
+        let (tables, mut shares) = (&self.vm.tables, false);
         self.speaks_for_owner = false;
         if let Some(home) = tables.account(self.caller.account).filter(|_| !is_owners) {
-            shares |= home.shares.get();
+            shares |= home.has(Account::SHARES);
             self.walk_partition(tables, &home.partition)?;
         }
         if let Some(owner) = tables.account(self.target.owner) {
             self.speaks_for_owner = true;
-            shares |= owner.shares.get();
+            shares |= owner.has(Account::SHARES);
             self.walk_partition(tables, &owner.partition)?;
         }
-        if shares == 0 { Ok(()) } else { self.walk_partition(tables, &tables.summary.shared) }
+        if shares { self.walk_partition(tables, &tables.summary.shared) } else { Ok(()) }
     }
 
     #[inline(always)]

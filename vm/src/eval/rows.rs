@@ -86,7 +86,7 @@ impl Evaluation<'_> {
         let (own, public) = match capacity {
             Capacity::Identity | Capacity::Preset => (listed.then_some(Finding::Preset), false),
             Capacity::Boundary => (listed.then_some(Finding::Boundary), false),
-            Capacity::Session => (Some(Finding::Cap), false),
+            Capacity::Session | Capacity::Control => (Some(Finding::Cap), false),
             _ if !(listed || reached || capacity == Capacity::Visibility)
                 || !self.is_resource_statement(capacity, row.has(ATTACHED), binding)? =>
             {

@@ -137,6 +137,20 @@ impl Tally {
         self.settled = self.allowed_in_own_right();
     }
 
+    /// A level of control policies is read as a cap is, but its silence is a deny, which is left to the caller.
+    #[inline(always)]
+    pub fn open_level(&mut self, needs_allow: bool) {
+        self.open_cap();
+        self.settled = !needs_allow;
+    }
+
+    /// Whether the level allowed.
+    #[inline(always)]
+    pub fn close_level(&mut self) -> bool {
+        self.settled = self.allowed_in_own_right();
+        !self.lacks(Finding::Cap)
+    }
+
     #[inline(always)]
     pub fn lacks(&self, finding: Finding) -> bool {
         self.found & finding as u16 == 0

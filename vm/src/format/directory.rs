@@ -46,8 +46,39 @@ record! {
         pub app_id: Ref,
         /// The sorted ids of the policies that are its grants.
         pub grants: Ref,
-        /// Not 0 if the shared partition has rows for this account.
-        pub shares: U32,
+        pub flags: U32,
+    }
+}
+
+impl Account {
+    /// The shared partition has rows for it.
+    pub const SHARES: u32 = 1;
+    /// It has a [`Line`] of control policies that can deny something.
+    pub const CONTROLLED: u32 = 2;
+    pub const IN_ORGANIZATION: u32 = 4;
+
+    #[inline(always)]
+    pub fn has(&self, flags: u32) -> bool {
+        self.flags.get() & flags != 0
+    }
+}
+
+record! {
+    /// The control policies over one account. Each level above it has a bit.
+    pub struct Line {
+        /// The levels that must show an allow. The others allow everything that they do not deny.
+        pub needed: U32,
+        /// A list of [`Control`], in the order of their partitions.
+        pub controls: Ref,
+    }
+}
+
+record! {
+    pub struct Control {
+        /// Its place in the `controls` section.
+        pub partition: U32,
+        /// The needed levels that have the policies of this partition.
+        pub levels: U32,
     }
 }
 
@@ -72,6 +103,8 @@ impl CallerEntry {
     pub const HAS_BOUNDARY: u8 = 8;
     /// Policies can name a group, but it makes no requests.
     pub const GROUP: u8 = 16;
+    /// A service-linked role of an account in the organisation, which no control policy binds.
+    pub const EXEMPT: u8 = 32;
 
     pub fn unlisted(flags: u8, account: Maybe<AccountId>) -> Self {
         Self { flags, account, ..Self::default() }

@@ -76,6 +76,8 @@ pub enum Section {
     Wildcards,
     Serial,
     GroupNames,
+    Controls,
+    Lines,
     // Only in an index.
     Parts,
     PartAccounts,
@@ -83,7 +85,7 @@ pub enum Section {
 }
 
 impl Section {
-    pub const ALL: [(Self, &str); 19] = [
+    pub const ALL: [(Self, &str); 21] = [
         (Self::Source, "source"),
         (Self::ActionSets, "action_sets"),
         (Self::Summary, "summary"),
@@ -100,6 +102,8 @@ impl Section {
         (Self::Wildcards, "wildcards"),
         (Self::Serial, "serial"),
         (Self::GroupNames, "group_names"),
+        (Self::Controls, "controls"),
+        (Self::Lines, "lines"),
         (Self::Parts, "parts"),
         (Self::PartAccounts, "part_accounts"),
         (Self::Recipe, "recipe"),

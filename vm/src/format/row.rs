@@ -22,6 +22,8 @@ byte_enum! {
         Acl,
         /// An ACL's say on who else may read an object. The row's `statement` is its nearness.
         Visibility,
+        /// A control policy of the organisation. Since format 2.
+        Control,
     }
 }
 

@@ -4,7 +4,7 @@
 use super::automaton::Automaton;
 use super::directory::{
     ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
-    CallerEntry, GroupName, Partition, RoleEntry, Summary,
+    CallerEntry, GroupName, Line, Partition, RoleEntry, Summary,
 };
 use super::envelope::{BundleError, Content, Envelope, Section};
 use super::id::{AccountId, Maybe, PolicyId};
@@ -61,6 +61,10 @@ pub struct Tables<'b> {
     pub wildcards: &'b [Ref],
     /// Only a part has any.
     pub group_names: &'b [GroupName],
+    /// The partitions of the control policies.
+    pub controls: &'b [Partition],
+    /// By account. A set without an organisation has none.
+    pub lines: &'b [Line],
     pub automaton: Automaton<'b>,
     pub pool: Pool<'b>,
     partitions: &'b [u8],
@@ -108,11 +112,22 @@ impl<'b> Tables<'b> {
             roles: view!(Roles, |bytes| Lookup::read(bytes, pool)),
             wildcards: view!(Wildcards, |bytes| <[Ref]>::ref_from_bytes(bytes).ok()),
             group_names: view!(GroupNames, |bytes| <[GroupName]>::ref_from_bytes(bytes).ok()),
+            controls: view!(Controls, |bytes| <[Partition]>::ref_from_bytes(bytes).ok()),
+            lines: view!(Lines, |bytes| <[Line]>::ref_from_bytes(bytes).ok()),
             actions: view!(Actions, |bytes| Lookup::read(bytes, pool)),
             automaton: view!(Automaton, |bytes| Automaton::read(bytes).ok()),
             pool,
             partitions: envelope.section(Section::Partitions)?,
         })
+    }
+
+    /// In the order of their bytes.
+    pub fn all_partitions(&self) -> impl Iterator<Item = &'b Partition> {
+        self.accounts
+            .iter()
+            .map(|account| &account.partition)
+            .chain([&self.summary.shared])
+            .chain(self.controls)
     }
 
     pub(crate) fn partition_bytes(&self) -> usize {

@@ -40,6 +40,12 @@ invariants! {
         /// An account's uin, APPID and list of grants exist.
         AccountRefersWithin,
     }
+    Lines {
+        /// The lines' lists exist, and each ends before the next starts, so reading them all is linear.
+        LinesAreInOrder,
+        /// A line names partitions that exist, in rising order. So a decision walks none twice.
+        ControlsAreInOrder,
+    }
     Attachments {
         /// A bucket's or role's account exists.
         AttachmentRefersWithin,

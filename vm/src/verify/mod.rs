@@ -9,7 +9,7 @@ mod partition;
 
 pub use invariant::Invariant;
 
-use crate::format::directory::MOST_ROLE_PATHS;
+use crate::format::directory::{Control, MOST_ROLE_PATHS};
 use crate::format::id::{AccountId, PolicyId};
 use crate::format::pool::Ref;
 use crate::format::{Tables, U32, WINDOW};
@@ -33,6 +33,7 @@ pub(crate) fn verify(tables: &Tables<'_>) -> Verdict {
         AccountRefersWithin
             .holds(is_text(account.uin) && is_text(account.app_id) && is_list(account.grants))?;
     }
+    lines(tables)?;
     AttachmentRefersWithin.holds(tables.attachments.occupied().all(|slot| is_account(slot.value.account)))?;
     for role in tables.roles.occupied() {
         let paths = pool.list::<Ref>(role.value.paths).unwrap_or_default();
@@ -46,4 +47,16 @@ pub(crate) fn verify(tables: &Tables<'_>) -> Verdict {
     automaton::verify(&tables.automaton)?;
     automaton::verify_wildcards(&tables.automaton, pool)?;
     partition::verify_all(tables)
+}
+
+fn lines(tables: &Tables<'_>) -> Verdict {
+    let mut end = 0;
+    for line in tables.lines.iter().filter(|line| line.controls != Ref::EMPTY) {
+        let controls = LinesAreInOrder.lets(tables.pool.list::<Control>(line.controls))?;
+        LinesAreInOrder.holds(line.controls.offset() >= end)?;
+        end = line.controls.offset() + size_of_val(controls);
+        let places = controls.iter().map(|control| control.partition.get() as usize);
+        ControlsAreInOrder.holds(places.chain([tables.controls.len()]).is_sorted_by(|a, b| a < b))?;
+    }
+    Ok(())
 }

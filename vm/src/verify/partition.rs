@@ -11,8 +11,7 @@ use crate::format::{Read, Tables, U32};
 
 pub(super) fn verify_all(tables: &Tables<'_>) -> Verdict {
     let mut end = 0;
-    for partition in tables.accounts.iter().map(|account| &account.partition).chain([&tables.summary.shared])
-    {
+    for partition in tables.all_partitions() {
         let [start, length, root] =
             [partition.start, partition.length, partition.root].map(|n| n.get() as usize);
         PartitionsAreInOrder.holds(start >= end)?;

@@ -91,6 +91,9 @@ pub struct Forge {
     pub caller: CallerEntry,
     pub account_name: u32,
     pub account: Account,
+    /// For each line, the places of its partitions. There are two of those.
+    pub lines: Vec<Vec<u32>>,
+    pub adjust_lines: fn(&mut [Line]),
     pub attachment: Attachment,
     pub role_paths: Vec<Ref>,
     pub action: ActionEntry,
@@ -134,6 +137,8 @@ impl Forge {
             caller: CallerEntry::default(),
             account_name: 0,
             account: Account::default(),
+            lines: vec![vec![0, 1], vec![], vec![1]],
+            adjust_lines: |_| {},
             attachment: Attachment::default(),
             role_paths: vec![text],
             action: ActionEntry::default(),
@@ -162,7 +167,16 @@ impl Forge {
     pub fn bytes(mut self) -> Vec<u8> {
         let (own_bytes, mut own) = self.partition(&self.tree, 0);
         let (shared_bytes, mut shared) = self.partition(&Twig::leaf(), own_bytes.len());
+        let controls =
+            [1, 2].map(|place| self.partition(&Twig::leaf(), own_bytes.len() + place * shared_bytes.len()).1);
         (self.adjust)(&mut own, &mut shared);
+        let line = |places: &Vec<u32>| {
+            let controls =
+                places.iter().map(|place| Control { partition: (*place).into(), levels: 1.into() });
+            Line { needed: 1.into(), controls: add_list(&mut self.pool, &controls.collect::<Vec<_>>()) }
+        };
+        let mut lines: Vec<_> = self.lines.iter().map(line).collect();
+        (self.adjust_lines)(&mut lines);
         let role =
             RoleEntry { account: Default::default(), paths: add_list(&mut self.pool, &self.role_paths) };
         let sections = Section::ALL.map(|(section, _)| match section {
@@ -176,8 +190,10 @@ impl Forge {
             Section::Actions => table::<ACTION_WORDS>(self.action),
             Section::Wildcards => self.wildcards.as_bytes().into(),
             Section::Automaton => [self.states.as_bytes(), &vec![b'a'; self.states.len()]].concat(),
+            Section::Controls => controls.as_bytes().into(),
+            Section::Lines => lines.as_bytes().into(),
             Section::Pool => self.pool.clone(),
-            Section::Partitions => [&own_bytes[..], &shared_bytes, &[0; MOST_BYTES]].concat(),
+            Section::Partitions => [&own_bytes[..], &shared_bytes.repeat(3), &[0; MOST_BYTES]].concat(),
             _ => Vec::new(),
         });
         let mut end = (size_of::<Header>() + sections.len() * size_of::<Extent>()) as u64;

@@ -46,6 +46,13 @@ fn breaches(invariant: Invariant) -> &'static [Change] {
         AccountRefersWithin => {
             &[|f| f.account.uin = NOWHERE, |f| f.account.app_id = NOWHERE, |f| f.account.grants = NOWHERE]
         }
+        LinesAreInOrder => &[
+            |f| f.adjust_lines = |lines| lines[0].controls = NOWHERE,
+            |f| f.adjust_lines = |lines| lines[2] = lines[0],
+        ],
+        ControlsAreInOrder => {
+            &[|f| f.lines[0] = vec![1, 1], |f| f.lines[0] = vec![1, 0], |f| f.lines[2] = vec![2]]
+        }
         AttachmentRefersWithin => &[|f| f.attachment.account = AccountId::new(1)],
         // With no path, no tree would be walked and no deny found.
         RoleHasFewPaths => &[|f| f.role_paths.clear(), |f| f.role_paths = vec![FIRST; 5]],
