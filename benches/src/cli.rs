@@ -1,7 +1,7 @@
 //! The benchmark command.
 
 use crate::race::{self, Peer};
-use crate::{Shape, Workload, awkward, calls, chart, fleet, sessions, signatures};
+use crate::{Shape, Workload, analysis, awkward, calls, chart, controls, fleet, sessions, signatures};
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
 use std::path::{Path, PathBuf};
@@ -25,6 +25,13 @@ enum Command {
     },
     /// Time checking and applying session policies, against a decision without one
     Sessions,
+    /// Time decisions under five levels of control policies, against the same without
+    Controls,
+    /// Time exact diffs and who-can
+    Analysis {
+        /// Also compare these pairs of policies: JSON Lines with `old`, `new`, `newly_allowed` and `newly_denied`
+        pairs: Option<PathBuf>,
+    },
     /// Time whole HTTP calls, against their decisions alone
     Calls,
     /// Time signed calls, against their bare cryptography and the same calls unsigned
@@ -66,6 +73,8 @@ pub fn run(peers: &[Peer]) -> Result<()> {
         }
         Command::Awkward { word } => awkward::run(&word),
         Command::Fleet { camvm, sizes } => fleet::run(&camvm, &sizes),
+        Command::Controls => controls::run(),
+        Command::Analysis { pairs } => analysis::run(pairs.as_deref()),
         Command::Calls => calls::run(),
         Command::Signatures => signatures::run(),
         Command::Sessions => sessions::run(),

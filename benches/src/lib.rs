@@ -1,9 +1,11 @@
 //! Workloads, the yardsticks that camvm is measured against, and the race between them.
 
+mod analysis;
 mod awkward;
 mod calls;
 mod chart;
 mod cli;
+mod controls;
 mod fleet;
 pub mod plain;
 mod race;

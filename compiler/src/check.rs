@@ -18,7 +18,12 @@ pub fn check(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Diagnostic
 pub fn check_input(input: Input, options: &Options) -> Result<Vec<Diagnostic>, Error> {
     let read = policy_file::open(input, options).and_then(|opened| match opened.holds {
         Holds::Manifest => PolicySet::read(opened.loader, opened.file, read::Folder::Whole),
-        Holds::Suite => suite::read(opened).and_then(|suite| suite.set.open(options)),
+        Holds::Suite => suite::read(opened).and_then(|suite| match suite.set {
+            suite::SuiteSet::File(input) if input.holds() == Holds::Policy => {
+                lone_policy(policy_file::open(input, options)?)
+            }
+            set => set.open(options),
+        }),
         Holds::Policy | Holds::Bundle | Holds::Unknown => lone_policy(opened),
     });
     match read {

@@ -4,6 +4,7 @@ use crate::lower::Redundant;
 use crate::model::Set;
 use crate::{Citation, Error, PolicySet, lower};
 use camvm_vm::{Request, Timestamp, Vm};
+use std::collections::BTreeMap;
 
 /// Compiling a statement costs about as much as matching it this many times.
 const MATCHES_PER_COMPILE: usize = 128;
@@ -15,7 +16,7 @@ pub struct Coverage {
     /// The set, less the statements that had been exercised when it was last compiled.
     remaining: Set,
     /// By policy, and then by statement.
-    exercised: Vec<Vec<(Citation, bool)>>,
+    exercised: Vec<BTreeMap<u32, (Citation, bool)>>,
 }
 
 impl Coverage {
@@ -29,7 +30,7 @@ impl Coverage {
             .for_each(|policy| policy.statements.clear());
         let exercised = remaining.policies.iter().map(|policy| {
             let cite = |statement| (Citation::of(policy, statement, &set.sources, String::new()), false);
-            policy.statements.iter().map(cite).collect()
+            policy.statements.iter().map(|statement| (statement.index, cite(statement))).collect()
         });
         Self { exercised: exercised.collect(), remaining }
     }
@@ -45,12 +46,14 @@ impl Coverage {
                 && let Some(request) = requests.split_off_first()
             {
                 vm.each_match(request, &mut |policy, statement| {
-                    self.exercised[policy as usize][statement as usize].1 = true;
+                    self.exercised[policy as usize]
+                        .entry(statement)
+                        .and_modify(|(_, exercised)| *exercised = true);
                     matches += 1;
                 });
             }
             for (policy, exercised) in self.remaining.policies.iter_mut().zip(&self.exercised) {
-                policy.statements.retain(|statement| !exercised[statement.index as usize].1);
+                policy.statements.retain(|statement| !exercised[&statement.index].1);
             }
         }
         Ok(())
@@ -58,6 +61,6 @@ impl Coverage {
 
     /// Each statement, and whether it has been exercised.
     pub fn statements(self) -> impl Iterator<Item = (Citation, bool)> {
-        self.exercised.into_iter().flatten()
+        self.exercised.into_iter().flat_map(BTreeMap::into_values)
     }
 }

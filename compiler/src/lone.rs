@@ -8,7 +8,7 @@ use crate::source::{LoadError, Loader, MAX_POLICY, Origin};
 use crate::{Error, Options, PolicySet};
 use camvm_vm::names::principal::Principal;
 use camvm_vm::names::{cos_path, is_id};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -100,9 +100,28 @@ impl LonePolicies {
             && !self.named.contains(principal)
     }
 
-    /// Statements with a principal are the owner's grants. The others are held by `caller`, by
-    /// [`LoneAccounts::some_user`] and by each named user and role, where they are of the caller's account.
+    /// It has the policies, and no account.
+    pub fn model(&self) -> &Set {
+        &self.set.model
+    }
+
+    /// The set in which the policies are held by `caller`, by [`LoneAccounts::some_user`] and by each named user and
+    /// role, where they are of the caller's account.
     pub fn set_for(&self, accounts: &LoneAccounts, caller: Option<&str>) -> PolicySet {
+        let some_user = accounts.some_user();
+        let callers = self.named.iter().map(String::as_str).chain([&*some_user]).chain(caller);
+        let is_at_home =
+            |caller: &&str| Principal::parse(caller).and_then(Principal::account) == accounts.home.as_deref();
+        self.set_of(&accounts.owner, accounts.app_id.as_deref(), callers.filter(is_at_home))
+    }
+
+    /// Statements with a principal are the owner's grants. The others are held by each user and role among `holders`.
+    pub fn set_of<'h>(
+        &self,
+        owner: &str,
+        app_id: Option<&str>,
+        holders: impl Iterator<Item = &'h str>,
+    ) -> PolicySet {
         let mut model = Set { action_sets: built_in_action_sets(), ..Set::default() };
         let (mut grants, mut held) = (Vec::new(), Vec::new());
         for policy in &self.set.model.policies {
@@ -113,29 +132,30 @@ impl LonePolicies {
                 model.policies.push(Policy { name: policy.name.clone(), statements, ..*policy });
             }
         }
-        let LoneAccounts { owner, app_id, home } = accounts.clone();
-        let some_user = accounts.some_user();
-        let callers: BTreeSet<&str> =
-            self.named.iter().map(String::as_str).chain([&*some_user]).chain(caller).collect();
-        let callers =
-            callers.into_iter().filter_map(Principal::parse).filter(|each| each.account() == home.as_deref());
-        let members = callers.filter_map(|caller| match caller {
-            Principal::User { uin, .. } => Some((false, uin)),
-            Principal::Role { name, .. } => Some((true, name)),
-            _ => None,
-        });
-        let members = members.map(|(is_role, id)| Member {
-            is_role,
-            id: id.into(),
-            policies: held.clone(),
-            ..Member::default()
-        });
-        let members = members.collect();
-        let owner = Account { uin: owner, app_id, grants, ..Account::default() };
-        model.accounts = match home.filter(|home| *home != owner.uin) {
-            Some(uin) => vec![owner, Account { uin, members, ..Account::default() }],
-            None => vec![Account { members, ..owner }],
+        let mut members = BTreeMap::<&str, Vec<Member>>::new();
+        for holder in holders.collect::<BTreeSet<_>>().into_iter().filter_map(Principal::parse) {
+            let (account, is_role, id) = match holder {
+                Principal::User { account, uin } => (account, false, uin),
+                Principal::Role { account, name } => (account, true, name),
+                _ => continue,
+            };
+            members.entry(account).or_default().push(Member {
+                is_role,
+                id: id.into(),
+                policies: held.clone(),
+                ..Member::default()
+            });
+        }
+        let account = |uin: &str, members| Account { uin: uin.into(), members, ..Account::default() };
+        let owner = Account {
+            app_id: app_id.map(Into::into),
+            grants,
+            ..account(owner, members.remove(owner).unwrap_or_default())
         };
+        model.accounts = [owner]
+            .into_iter()
+            .chain(members.into_iter().map(|(uin, members)| account(uin, members)))
+            .collect();
         PolicySet { model, sources: self.set.sources.clone(), warnings: Default::default() }
     }
 }

@@ -1,10 +1,10 @@
 //! Test suites: a set, and requests with the decisions that they should get.
 
 use crate::diagnostic::text::{did_you_mean, nearest, quote};
-use crate::diagnostic::{Code, Finding, locate};
+use crate::diagnostic::{Code, Finding, Findings, locate};
 use crate::policy_file::{self, Opened};
 use crate::read::{self, Elements, Folder};
-use crate::source::input::{Holds, Input};
+use crate::source::input::Input;
 use crate::source::{FileId, Loader, MAX_POLICY};
 use crate::syntax::{Kind, Member, Node, parse, trim};
 use crate::{Error, Options, PolicySet};
@@ -38,10 +38,26 @@ impl SuiteSet {
 pub struct Case {
     pub name: Option<String>,
     pub line: usize,
-    /// As strict JSON on one line.
-    pub request: String,
+    pub asks: Asks,
     pub expects_allow: bool,
     pub reason: Option<Reason>,
+}
+
+#[derive(Debug)]
+pub enum Asks {
+    /// As strict JSON on one line.
+    Request(String),
+    Every(Every),
+}
+
+/// All the requests that these describe. An empty list leaves that part open.
+#[derive(Debug)]
+pub struct Every {
+    pub actions: Vec<String>,
+    pub resources: Vec<String>,
+    pub principals: Vec<String>,
+    pub except: Vec<String>,
+    pub context: Vec<(String, String)>,
 }
 
 impl Suite {
@@ -62,13 +78,7 @@ pub(crate) fn read(Opened { mut loader, path, file, .. }: Opened<'_>) -> Result<
     let options = loader.options;
     let set = match set {
         Some(&Node { kind: Kind::String(name), span }) => {
-            let input = Input::open(&path.with_file_name(name.replace('\\', "/"))).and_then(|input| {
-                match input.holds() {
-                    Holds::Policy => Err(Error::NotASet(input.path().into())),
-                    _ => Ok(input),
-                }
-            });
-            match input {
+            match Input::open(&path.with_file_name(name.replace('\\', "/"))) {
                 Err(error) => {
                     loader.findings.push(
                         Finding::new(Code::UnreadableFile, span, error.to_string())
@@ -108,10 +118,44 @@ fn request_json(request: &Node<'_>, suite: &Path, loader: &mut Loader<'_>) -> Op
     Some(format!("{{{}}}", members.iter().map(&mut json).collect::<Option<Vec<_>>>()?.join(",")))
 }
 
+fn read_every(node: &Node<'_>, findings: &mut Findings) -> Option<Every> {
+    let [actions, resources, principals, except, context] =
+        findings.elements(node, "`every`", ["action", "resource", "principal", "except", "context"], 0)?;
+    let mut texts = |list: Option<&Node<'_>>, may_be_empty: bool| -> Vec<String> {
+        let items = list.and_then(|list| {
+            if may_be_empty { Some(list.items()) } else { findings.list(list, "patterns or callers") }
+        });
+        items
+            .unwrap_or_default()
+            .iter()
+            .filter_map(|item| findings.string(item, "a pattern or a caller").map(Into::into))
+            .collect()
+    };
+    let ([actions, resources, principals], except) =
+        ([actions, resources, principals].map(|list| texts(list, false)), texts(except, true));
+    let mut every = Every { actions, resources, principals, except, context: Vec::new() };
+    for (key, member) in
+        context.and_then(|context| findings.map(context, "`context`", Into::into)).unwrap_or_default()
+    {
+        for value in findings.list(&member.value, "values").unwrap_or_default() {
+            let text = value
+                .scalar()
+                .or_else(|| findings.wrong_type(value, "a value", "a string, number or boolean"));
+            every.context.extend(text.map(|text| (key.to_string(), text.into())));
+        }
+    }
+    Some(every)
+}
+
 fn read_case(node: &Node<'_>, file: FileId, suite: &Path, loader: &mut Loader<'_>) -> Option<Case> {
     let findings = &mut loader.findings;
-    let [request, expect, name, reason] =
-        findings.elements(node, "a case", ["request", "expect", "name", "reason"], 2)?;
+    let is_every = node.get("every").is_some() && node.get("request").is_none();
+    let [asked, expect, name, reason] = match is_every {
+        true => findings
+            .elements(node, "a case about every request", ["every", "expect", "name"], 2)
+            .map(|[a, b, c]| [a, b, c, None])?,
+        false => findings.elements(node, "a case", ["request", "expect", "name", "reason"], 2)?,
+    };
     let mut one_of = |node: &Node<'_>, what: &str, words: &[&str]| {
         let word = trim(findings.string(node, what)?);
         words.iter().position(|known| known.eq_ignore_ascii_case(word)).or_else(|| {
@@ -131,7 +175,11 @@ fn read_case(node: &Node<'_>, file: FileId, suite: &Path, loader: &mut Loader<'_
     Some(Case {
         name,
         line: loader.sources.file(file).line_of(node.span.start),
-        request: request_json(request?, suite, loader)?,
+        asks: if is_every {
+            Asks::Every(read_every(asked?, &mut loader.findings)?)
+        } else {
+            Asks::Request(request_json(asked?, suite, loader)?)
+        },
         expects_allow,
         reason,
     })

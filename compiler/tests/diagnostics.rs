@@ -142,15 +142,33 @@ fn sets() -> Vec<Diagnostic> {
         ("policies/own.json", &own),
     ];
     let wrong_files = [("camvm.json", wrong), ("acl.xml", xml), ("policies/open.json", &open)];
-    [&wrong_files[..], &doubtful_files, &locked_out]
-        .into_iter()
-        .flat_map(|files| {
-            findings(
-                &files.iter().map(|(name, text)| (*name, text.as_bytes())).collect::<Vec<_>>(),
-                &Options::default().quotas(Quotas::Classic),
-            )
-        })
-        .collect()
+    let chain: String = (2..=17).map(|id| format!(",\n{{\"id\": {id}, \"parent\": {}}}", id - 1)).collect();
+    let organizations = [
+        r#""nodes": [{"id": 1, "policies": []},
+  {"id": 2}, {"id": 2, "parent": 1},
+  {"id": 3, "parent": 3}], "members": [{"uin": 9, "node": 8}]"#,
+        &format!(r#""nodes": [{{"id": 1}}{chain}]"#),
+        r#""nodes": {"id": 1, "policies": "shut"}"#,
+    ];
+    let organizations =
+        organizations.map(|text| format!(r#"{{"accounts": [], "organization": {{{text}}}}}"#));
+    let [tangled, deep, closed] = organizations.each_ref().map(|text| ("camvm.json", text.as_str()));
+    [
+        &wrong_files[..],
+        &doubtful_files,
+        &locked_out,
+        &[tangled],
+        &[deep],
+        &[closed, ("policies/shut.json", &shut)],
+    ]
+    .into_iter()
+    .flat_map(|files| {
+        findings(
+            &files.iter().map(|(name, text)| (*name, text.as_bytes())).collect::<Vec<_>>(),
+            &Options::default().quotas(Quotas::Classic),
+        )
+    })
+    .collect()
 }
 
 fn floods() -> Vec<Diagnostic> {

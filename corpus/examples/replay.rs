@@ -1,6 +1,6 @@
 //! Records the reference evaluator's answers for `vm/tests/replay.rs`: `replay FOLDER`.
 
-use camvm_compiler::suite::Suite;
+use camvm_compiler::suite::{Asks, Suite};
 use camvm_compiler::{PolicySet, SessionCompiler};
 use camvm_corpus::{Generator, Sample, compile, edge_manifest, widen};
 use camvm_runtime::Timestamp;
@@ -71,7 +71,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let Suite { set, cases } = Suite::open(&entry?.path(), &Default::default())?;
         let cases = cases
             .iter()
-            .map(|written| Ok(case(&serde_json::from_str(&written.request)?)))
+            .filter_map(|written| if let Asks::Request(json) = &written.asks { Some(json) } else { None })
+            .map(|json| Ok(case(&serde_json::from_str(json)?)))
             .collect::<Result<Vec<_>, serde_json::Error>>()?;
         record(&folder, number, &set.open(&Default::default())?, &cases)?;
     }

@@ -13,6 +13,7 @@ mod parts;
 mod requests;
 mod sets;
 pub mod signing;
+pub mod tencent;
 
 pub use edges::{edge_manifest, widen};
 pub use hostile::step_limit;
@@ -61,6 +62,11 @@ impl Generator {
             _ => (None, 0),
         };
         Self { topics: rng.choose_multiple(Topic::ALL, topics), is_plain: rng.bool(), rng, crowd }
+    }
+
+    /// A generator whose sets are small.
+    pub fn uncrowded(seed: u64) -> Self {
+        Self { crowd: None, topics: Vec::new(), ..Self::new(seed) }
     }
 
     /// Its random numbers, for a test's own choices.

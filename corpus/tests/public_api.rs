@@ -85,7 +85,7 @@ fn outline(folder: &str) -> String {
 
 #[test]
 fn the_public_api_is_as_it_was() {
-    for folder in ["vm", "compiler", "runtime", "runtime/auth", "runtime/http"] {
+    for folder in ["vm", "compiler", "analysis", "import", "runtime", "runtime/auth", "runtime/http"] {
         insta::assert_snapshot!(folder.replace('/', "_"), outline(folder));
     }
 }

@@ -48,6 +48,11 @@ impl Acl {
         self.grants.is_empty() && !self.sets_visibility
     }
 
+    /// A bucket has nothing to inherit from, so its ACL is never `default`.
+    pub fn to_bucket_json(&self) -> Json {
+        Self { sets_visibility: true, ..self.clone() }.to_json()
+    }
+
     pub fn to_json(&self) -> Json {
         let public: Vec<_> =
             self.grants.iter().filter(|(_, grantee)| grantee.name().is_none()).cloned().collect();

@@ -1,5 +1,6 @@
 //! The files of an imported set.
 
+use crate::acl::Acl;
 use crate::document::Json;
 use crate::draft::{Account, Bucket, Holder, Imported, Kind, Level, Policies};
 use camvm_compiler::inside::{built_in_action_sets, is_built_in};
@@ -31,7 +32,7 @@ impl Files {
             .trim_end_matches(|letter: char| letter.is_ascii_digit())
             .to_lowercase();
         let mut path = format!("{folder}/{safe}.json");
-        if safe != name
+        if safe != name || safe.is_empty()
             || ["con", "prn", "aux", "nul", "com", "lpt"].contains(&&*stem)
             || !self.in_lower_case.insert(path.to_lowercase())
         {
@@ -89,7 +90,7 @@ fn bucket(name: &str, bucket: &Bucket) -> Json {
         ("name", Some(Json::text(name))),
         ("region", bucket.region.as_deref().map(Json::text)),
         ("policy", bucket.policy.as_deref().map(Json::text)),
-        ("acl", bucket.acl.as_ref().filter(|acl| !acl.says_nothing()).map(|acl| acl.to_json())),
+        ("acl", bucket.acl.as_ref().filter(|acl| !acl.says_nothing()).map(Acl::to_bucket_json)),
         (
             "object_acls",
             Json::map(

@@ -10,6 +10,9 @@ use camvm_vm::names::resource::{account_segment, is_account};
 use std::path::Path;
 
 pub fn open(path: &Path, key: Option<&PublicKey>) -> Result<Bundle> {
+    if path == Path::new("-") {
+        return read(Input::open(path)?, key);
+    }
     trusted(Bundle::open(path), key).with_context(|| path.display().to_string())
 }
 

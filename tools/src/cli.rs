@@ -1,6 +1,8 @@
 //! The commands.
 
-use crate::commands::{add_key, bench, check, compile, decide, diff, import, inspect, keygen, test, token};
+use crate::commands::{
+    add_key, bench, check, compile, decide, diff, import, inspect, keygen, test, token, what_can, who_can,
+};
 use crate::status::Status;
 use crate::terminal::Out;
 use anyhow::Result;
@@ -17,7 +19,7 @@ use std::io::Write;
   camvm compile policies/ -o policies.camb
   camvm decide policies.camb --requests requests.jsonl
 
-Exit status: 0 done or allowed; 1 denied, or findings; 2 wrong usage or unusable input."
+Exit status: 0 done or allowed; 1 denied, or findings; 2 wrong usage or unusable input; 3 undecided."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -31,6 +33,8 @@ pub enum Command {
     Check(check::Check),
     Test(test::Test),
     Diff(diff::Diff),
+    WhoCan(who_can::WhoCan),
+    WhatCan(what_can::WhatCan),
     Import(import::Import),
     Bench(bench::Bench),
     Inspect(inspect::Inspect),
@@ -44,6 +48,7 @@ pub enum Command {
         after_help = "Example:\n  camvm completions bash > ~/.local/share/bash-completion/completions/camvm"
     )]
     Completions {
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
 }
@@ -56,6 +61,8 @@ impl Command {
             Self::Check(command) => command.run(out),
             Self::Test(command) => command.run(out),
             Self::Diff(command) => command.run(out),
+            Self::WhoCan(command) => command.run(out),
+            Self::WhatCan(command) => command.run(out),
             Self::Import(command) => command.run(),
             Self::Bench(command) => command.run(out),
             Self::Inspect(command) => command.run(out),

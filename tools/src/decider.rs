@@ -219,11 +219,42 @@ impl Decider {
                     let name = input.path().display();
                     ensure!(!is_whole(input), "{name} is a bundle or a set, which must be the only source");
                 }
-                let (policies, owner) = (LonePolicies::open(inputs, options)?, owner.map(String::from));
-                return Ok(Self::Lone(Lone { policies, owner, recent: HashMap::new(), bytes: 0 }.into()));
+                return Ok(Self::lone(LonePolicies::open(inputs, options)?, owner));
             }
         };
         Ok(Self::Fixed(compiled.into()))
+    }
+
+    pub fn lone(policies: LonePolicies, owner: Option<&str>) -> Self {
+        Self::Lone(Lone { policies, owner: owner.map(Into::into), recent: HashMap::new(), bytes: 0 }.into())
+    }
+
+    /// Gives `work` each set that these JSON requests are decided by, with its requests.
+    pub fn each_set(
+        &mut self,
+        requests: Vec<String>,
+        work: &mut dyn FnMut(&PolicySet, &[String]) -> Result<()>,
+    ) -> Result<()> {
+        let lone = match self {
+            Self::Fixed(compiled) => return work(compiled.set()?, &requests),
+            Self::Lone(lone) => lone,
+        };
+        let mut by_set =
+            HashMap::<_, Vec<String>>::from([((LoneAccounts::of(None, "*", None), None), Vec::new())]);
+        for line in requests
+            .iter()
+            .filter_map(|json| RequestLine::parse(json).ok())
+            .filter(|line| line.request(&[]).check_limits().is_ok())
+        {
+            let accounts = LoneAccounts::of(line.principal.as_deref(), &line.resource, lone.owner.as_deref());
+            let caller = line.principal.as_deref().map_or_else(|| accounts.some_user(), Into::into);
+            let json =
+                serde_json::to_string(&RequestLine { principal: Some(caller.as_str().into()), ..line })?;
+            by_set.entry((accounts, Some(caller))).or_default().push(json);
+        }
+        by_set.iter().try_for_each(|((accounts, caller), requests)| {
+            work(&lone.policies.set_for(accounts, caller.as_deref()), requests)
+        })
     }
 
     /// Spells out a caller and a resource that may be given by their familiar names.
@@ -236,11 +267,8 @@ impl Decider {
         *resource = familiar::resource(set, resource).map_err(anyhow::Error::msg)?;
         let Some((set, name)) = set.zip(name) else { return Ok(()) };
         let full = familiar::principal(set, name).map_err(anyhow::Error::msg)?;
-        *principal = Some(match familiar::with_user_of_group(set, &full) {
+        *principal = Some(match slips::user_of_group(set, &full) {
             Some((set, user)) => {
-                terminal::note(format_args!(
-                    "note: the caller is taken to be a user who is in {full} and holds nothing else"
-                ));
                 *self = Self::Fixed(Compiled::new(set)?.into());
                 user
             }

@@ -58,3 +58,8 @@ pub fn read_key<K>(path: &std::path::Path, parse: fn(&str) -> Result<K, camvm_ru
     let read = || anyhow::Ok(parse(&crate::lines::read_small_file(path, &Options::default())?)?);
     read().with_context(|| path.display().to_string())
 }
+
+pub fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
+    let pair = text.split_once('=').filter(|(key, _)| !key.is_empty());
+    pair.map(|(key, value)| (key.into(), value.into())).ok_or("write KEY=VALUE, as in qcs:ip=10.1.2.3")
+}

@@ -3,6 +3,7 @@
 #![doc(hidden)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod answers;
 mod bundle_file;
 mod cli;
 mod commands;
@@ -10,6 +11,7 @@ mod credential;
 mod decider;
 mod flags;
 mod lines;
+mod markdown;
 mod progress;
 mod replay;
 pub mod request_line;

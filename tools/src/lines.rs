@@ -1,9 +1,10 @@
 //! Reading a file of requests a line at a time, in constant memory and in any supported encoding.
 
 use crate::progress::Progress;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use camvm_compiler::Options;
 use camvm_compiler::encoding::{decode, decode_file, marked, unmarked};
+use camvm_compiler::input::Input;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -136,9 +137,8 @@ impl Lines {
 /// A key, a session policy or a configuration, decoded as policies are.
 pub fn read_small_file(path: &Path, options: &Options) -> Result<String> {
     const MAX_BYTES: u64 = 8 << 20;
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, "the file is over the limit of 8 MiB");
+    let bytes =
+        Input::open_file(path)?.read_at_most(MAX_BYTES)?.context("the file is over the limit of 8 MiB")?;
     decode_file(bytes, options.chosen_encoding())
         .map_err(|bad| anyhow!("line {}: {}; {}", bad.before.split('\n').count(), bad.message, bad.help))
 }

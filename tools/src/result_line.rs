@@ -1,6 +1,7 @@
 //! A decision as JSON, and in words.
 
-use camvm_compiler::{Citation, Explanation};
+use crate::answers::Cited;
+use camvm_compiler::Explanation;
 use camvm_runtime::{Decision, Reason};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
@@ -87,35 +88,17 @@ impl fmt::Display for ResultLine {
 struct ExplanationJson<'a> {
     step: u8,
     summary: &'a str,
-    statements: Vec<CitationJson<'a>>,
-    nearest_misses: Vec<CitationJson<'a>>,
-}
-
-#[derive(Serialize)]
-struct CitationJson<'a> {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    policy: Option<&'a str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    statement: Option<u32>,
-    file: &'a str,
-    line: usize,
-    note: &'a str,
+    statements: Vec<Cited<'a>>,
+    nearest_misses: Vec<Cited<'a>>,
 }
 
 impl<'a> From<&'a Explanation> for ExplanationJson<'a> {
     fn from(explanation: &'a Explanation) -> Self {
-        let cite = |cited: &'a Citation| CitationJson {
-            policy: cited.policy.as_deref(),
-            statement: cited.statement,
-            file: &cited.file,
-            line: cited.line,
-            note: &cited.note,
-        };
         Self {
             step: explanation.step,
             summary: &explanation.summary,
-            statements: explanation.statements.iter().map(cite).collect(),
-            nearest_misses: explanation.nearest_misses.iter().map(cite).collect(),
+            statements: explanation.statements.iter().map(Cited::from).collect(),
+            nearest_misses: explanation.nearest_misses.iter().map(Cited::from).collect(),
         }
     }
 }

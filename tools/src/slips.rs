@@ -41,3 +41,12 @@ pub fn note_ignored_files(set: &PolicySet) {
         terminal::note(format_args!("note: {first}{}", more.unwrap_or_default()));
     }
 }
+
+/// If `principal` is a group: the set with a user to stand for it, and that user. A note says so.
+pub fn user_of_group(set: &PolicySet, principal: &str) -> Option<(PolicySet, String)> {
+    let found = camvm_compiler::familiar::with_user_of_group(set, principal)?;
+    terminal::note(format_args!(
+        "note: the caller is taken to be a user who is in {principal} and holds nothing else"
+    ));
+    Some(found)
+}

@@ -8,6 +8,8 @@ pub enum Status {
     Findings = 1,
     /// Wrong usage, or input that the command cannot work from.
     Unusable = 2,
+    /// A question about every request could not be answered in full.
+    Undecided = 3,
 }
 
 impl Status {

@@ -317,7 +317,7 @@ fn copies(statement: &Statement) -> u32 {
         statement.principals.as_ref().map_or(0, |list| list.len().min(statement.span.range().len() / 16));
     let listed = statement.actions.len()
         + principals
-        + statement.tests.iter().map(|test| test.values.len()).sum::<usize>();
+        + statement.tests.iter().map(|test| test.values.count()).sum::<usize>();
     narrow(MOST_CHILDREN + 4 * listed / statement.resources.len())
 }
 

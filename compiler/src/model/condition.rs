@@ -70,7 +70,7 @@ pub enum Values {
 }
 
 impl Values {
-    pub(crate) fn len(&self) -> usize {
+    pub fn count(&self) -> usize {
         match self {
             Self::Text(values) => values.len(),
             Self::Number(values) => values.len(),

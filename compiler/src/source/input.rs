@@ -60,10 +60,11 @@ impl Input {
         Self::open_file(&path)
     }
 
-    /// Opens a file, and never a folder.
+    /// Opens a file, and never a folder. `-` is standard input.
     pub fn open_file(path: &Path) -> Result<Self, Error> {
         let open = || {
-            let mut input = Self::unread(path)?;
+            let mut input =
+                if path == Path::new("-") { Self::standard_input()? } else { Self::unread(path)? };
             input
                 .rest
                 .iter()
@@ -78,6 +79,26 @@ impl Input {
         let file = File::open(path)?;
         let size = Some(file.metadata()?).filter(|file| file.is_file()).map(|file| file.len());
         Ok(Self { path: path.into(), start: Vec::new(), rest: Some(file), size })
+    }
+
+    fn standard_input() -> io::Result<Self> {
+        #[cfg(unix)]
+        let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?;
+        #[cfg(windows)]
+        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
+        Ok(Self { path: "-".into(), start: Vec::new(), rest: Some(handle.into()), size: None })
+    }
+
+    /// Whether it is sound JSON that is plainly another program's, as a `package.json` is. In doubt it is not.
+    pub fn is_foreign(&self) -> bool {
+        let Ok(text) = encoding::decode_file(self.start.clone(), None) else { return false };
+        let is_sound = serde_json::from_str::<serde::de::IgnoredAny>(&text).is_ok();
+        let lower = text.to_ascii_lowercase();
+        let has_our_words =
+            ["\"statement", "\"effect\"", "\"expect\""].iter().any(|word| lower.contains(word));
+        // An account's file is checked with its set.
+        let is_account = top_level_keys(&text).any(|key| key.eq_ignore_ascii_case("uin"));
+        is_sound && (is_account || self.holds() == Holds::Unknown && !has_our_words)
     }
 
     /// As it was opened.

@@ -125,7 +125,7 @@ fn read_bucket(
         let reply = (calls.answer)(&call)?;
         let mut acl = Acl::of_xml(&body(&call, &reply)?, level, uin).at(&call)?;
         // The XML of an object that inherits is that of a private one. Only this header tells them apart.
-        acl.sets_visibility = reply["x-cos-acl"] != "default";
+        acl.sets_visibility = level == Level::Bucket || reply["x-cos-acl"] != "default";
         Ok(acl)
     };
     let mut bucket =

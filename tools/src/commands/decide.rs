@@ -1,7 +1,7 @@
 //! `camvm decide`.
 
 use crate::decider::{Decider, check_owner};
-use crate::flags::{Owner, Reading, Trust};
+use crate::flags::{Owner, Reading, Trust, key_and_value};
 use crate::lines::{Lines, read_small_file};
 use crate::replay;
 use crate::request_line::RequestLine;
@@ -62,14 +62,6 @@ pub struct Decide {
     trust: Trust,
     #[command(flatten)]
     reading: Reading,
-}
-
-fn key_and_value(text: &str) -> Result<(String, String), &'static str> {
-    let (key, value) = text
-        .split_once('=')
-        .filter(|(key, _)| !key.is_empty())
-        .ok_or("write KEY=VALUE, as in qcs:ip=10.1.2.3")?;
-    Ok((key.into(), value.into()))
 }
 
 impl Decide {

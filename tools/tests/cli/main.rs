@@ -1,11 +1,17 @@
 //! The `camvm` command, run as users run it.
 
+mod analysis;
+mod ci;
 mod commands;
 mod credentials;
 mod fields;
 mod golden;
+#[cfg(feature = "remote-import")]
+mod import_tencent;
+mod import_terraform;
 #[cfg(unix)]
 mod limits;
+mod names;
 #[cfg(all(unix, feature = "serve"))]
 mod serve;
 #[cfg(all(unix, feature = "serve"))]
@@ -87,6 +93,15 @@ impl Desk {
 
     fn read(&self, name: &str) -> Vec<u8> {
         std::fs::read(self.path(name)).unwrap()
+    }
+
+    /// Each file below a folder, with its bytes.
+    fn tree(&self, name: &str) -> Vec<(PathBuf, Vec<u8>)> {
+        let (top, entries) = (self.path(name), walkdir::WalkDir::new(self.path(name)).sort_by_file_name());
+        let files = entries.into_iter().flatten().filter(|entry| entry.file_type().is_file());
+        files
+            .map(|file| (file.path().strip_prefix(&top).unwrap().into(), std::fs::read(file.path()).unwrap()))
+            .collect()
     }
 
     fn edit(&self, name: &str, from: &str, to: &str) {

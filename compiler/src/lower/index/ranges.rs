@@ -37,7 +37,7 @@ fn claim<'e>(
     index: RowIndex,
     classes: &mut Classes<'e>,
 ) -> Option<Claim> {
-    let few = question.tests(row.entry).filter(|(_, test)| test.values.len() <= 8 * row.copies as usize);
+    let few = question.tests(row.entry).filter(|(_, test)| test.values.count() <= 8 * row.copies as usize);
     let mut tests: Vec<_> =
         few.filter_map(|(place, test)| Some((place, test, values::spans(test)?))).collect();
     if let Some(listing) = tests.iter().position(|(_, test, _)| test.operator.comparison == Comparison::Equal)

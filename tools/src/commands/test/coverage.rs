@@ -2,7 +2,6 @@
 
 use crate::decider::now;
 use crate::request_line::RequestLine;
-use crate::terminal::Out;
 use anyhow::Result;
 use camvm_compiler::Citation;
 use camvm_compiler::coverage::Coverage;
@@ -40,11 +39,12 @@ impl Exercised {
         (file, citation.line, citation.policy.clone(), citation.statement)
     }
 
-    pub fn show(&self, out: &mut Out) -> std::io::Result<()> {
-        let missed =
-            self.statements.values().filter(|(_, exercised)| !exercised).map(|(citation, _)| citation);
-        missed.clone().try_for_each(|citation| out.line(format_args!("{citation}not exercised")))?;
-        let total = self.statements.len();
-        out.line(format_args!("{} of {total} statements exercised", total - missed.count()))
+    pub fn missed(&self) -> impl Iterator<Item = &Citation> {
+        self.statements.values().filter(|(_, exercised)| !exercised).map(|(citation, _)| citation)
+    }
+
+    /// How many were exercised, and how many there are.
+    pub fn counts(&self) -> (usize, usize) {
+        (self.statements.len() - self.missed().count(), self.statements.len())
     }
 }

@@ -1,7 +1,7 @@
-//! `camvm diff`.
+//! `camvm diff --requests`.
 
+use super::Diff;
 use crate::decider::{Decider, check_owner, now};
-use crate::flags::{Owner, Reading};
 use crate::lines::Lines;
 use crate::replay;
 use crate::result_line::ResultLine;
@@ -13,34 +13,7 @@ use camvm_runtime::Reason;
 use serde::Serialize;
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
-use std::path::PathBuf;
-
-/// Replay requests against two sets or bundles, and list the decisions that flip
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  camvm diff live.camb policies/ --requests requests.jsonl
-  camvm diff live.camb policies/ --requests decisions.log --json
-
-Exit status: 0 if nothing flips, 1 if something does, 2 if a line could not be read.")]
-pub struct Diff {
-    /// The set or bundle in use
-    old: PathBuf,
-    /// The one to replace it
-    new: PathBuf,
-    /// Requests as JSON Lines, or a decision log of `camvm serve`; - is standard input
-    #[arg(long, value_name = "FILE")]
-    requests: PathBuf,
-    /// How many requests to show for each statement; all are counted
-    #[arg(long, value_name = "N", default_value_t = 20)]
-    examples: usize,
-    /// Print a JSON line for each group of flips
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    owner: Owner,
-    #[command(flatten)]
-    reading: Reading,
-}
+use std::path::{Path, PathBuf};
 
 /// What is responsible for a flip. The order is the report's: newly allowed comes first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -94,13 +67,13 @@ fn cause(old: &ResultLine, new: &ResultLine) -> Cause {
 }
 
 impl Diff {
-    pub fn run(self, out: &mut Out) -> Result<Status> {
+    pub(super) fn replay(&self, requests: &Path, out: &mut Out) -> Result<Status> {
         let options = self.reading.options()?;
         let owner = self.owner.uin.as_deref();
         let open = |path: &PathBuf| Decider::open(std::slice::from_ref(path), &options, None, owner, None);
         let (mut old_side, mut new_side) = (open(&self.old)?, open(&self.new)?);
         check_owner(&[&old_side, &new_side], owner)?;
-        let mut lines = Lines::open(&self.requests, &options)?.with_progress("replaying");
+        let mut lines = Lines::open(requests, &options)?.with_progress("replaying");
         let (mut groups, mut total) = (BTreeMap::<Cause, Group>::new(), 0);
         let (mut unreadable, mut first_error, mut invalid) = (0, None, 0);
         while let Some(line) = lines.next()? {
@@ -132,7 +105,7 @@ impl Diff {
         }
         drop(lines);
         groups.iter().try_for_each(|(cause, group)| self.show(cause, group, out))?;
-        if !self.json {
+        if !self.format.json {
             let flips = |denied| {
                 groups
                     .iter()
@@ -156,7 +129,7 @@ impl Diff {
         if let Some(first) = first_error {
             anyhow::bail!("{} could not be read; the first is {first}", counted(unreadable, "line", "lines"));
         }
-        Ok(Status::findings_if(!groups.is_empty()))
+        Ok(self.status(groups.keys().map(|cause| !cause.newly_denied)))
     }
 
     fn show(&self, cause: &Cause, group: &Group, out: &mut Out) -> std::io::Result<()> {
@@ -164,7 +137,7 @@ impl Diff {
             if cause.newly_denied { "newly_denied" } else { "newly_allowed" },
             if cause.in_new { "new" } else { "old" },
         );
-        if self.json {
+        if self.format.json {
             let (policy, statement) =
                 cause.statement.as_ref().map(|(policy, index)| (policy.as_str(), *index)).unzip();
             return out.json(&GroupJson {

@@ -1,6 +1,8 @@
 //! `camvm check`.
 
-use super::folders::json_files;
+mod reports;
+
+use super::folders::{Excluding, json_files};
 use crate::flags::Reading;
 use crate::progress::Progress;
 use crate::status::Status;
@@ -20,12 +22,18 @@ use std::path::{Path, PathBuf};
   camvm check exported/*.json --encoding gbk
   camvm check policies/ --deny-warnings --allow everyone-deny --quotas current")]
 pub struct Check {
-    /// Files, or folders. A folder with a camvm.json is one set; any other is searched for .json files
+    /// Files, or folders. A folder with a camvm.json is one set; any other is searched for .json files; - is standard input
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print a JSON line for each finding, on standard output
     #[arg(long)]
     json: bool,
+    /// Also write the findings as SARIF, for code scanning; - is standard output
+    #[arg(long, value_name = "FILE")]
+    sarif: Option<PathBuf>,
+    /// Print each finding as a GitHub Actions annotation, on standard output
+    #[arg(long, conflicts_with = "json")]
+    github: bool,
     /// Exit with 1 on warnings too
     #[arg(long)]
     deny_warnings: bool,
@@ -38,6 +46,8 @@ pub struct Check {
     /// Also warn of what exceeds Tencent's quotas
     #[arg(long, value_name = "WHICH")]
     quotas: Option<QuotaTable>,
+    #[command(flatten)]
+    excluding: Excluding,
     #[command(flatten)]
     reading: Reading,
 }
@@ -91,27 +101,31 @@ impl Check {
         let mut inputs = Vec::new();
         for path in &self.paths {
             let found = if path.is_dir() {
-                json_files(path, |folder| folder.join("camvm.json").exists())?
+                json_files(path, &self.excluding, |folder| folder.join("camvm.json").exists())?
             } else {
                 vec![path.clone()]
             };
-            ensure!(!found.is_empty(), "{} has no .json files", path.display());
+            ensure!(!found.is_empty(), "{} has no .json files of camvm's", path.display());
             inputs.extend(found);
         }
         let progress = Progress::new("checking", Some(inputs.len() as u64).filter(|count| *count > 1));
         let (mut errors, mut warnings, mut status) = (0, 0, Status::Done);
+        let mut sarif = reports::Sarif::default();
         for path in &inputs {
             let findings = self.findings(path, &options).unwrap_or_else(|error| {
                 progress.suspend(|| terminal::fail(&error));
+                sarif.add_failure(&error);
                 (errors, status) = (errors + 1, Status::Unusable);
                 Vec::new()
             });
             progress.suspend(|| findings.iter().try_for_each(|finding| self.show(finding, out)))?;
+            findings.iter().filter(|_| self.sarif.is_some()).for_each(|finding| sarif.add(finding));
             let in_file = findings.iter().filter(|finding| finding.severity == Severity::Error).count();
             (errors, warnings) = (errors + in_file, warnings + findings.len() - in_file);
             progress.step("checking");
         }
         drop(progress);
+        self.sarif.iter().try_for_each(|path| sarif.write(path, out))?;
         if !self.json {
             terminal::note(format_args!(
                 "checked {}: {}, {}",
@@ -140,7 +154,9 @@ impl Check {
     }
 
     fn show(&self, finding: &Diagnostic, out: &mut Out) -> std::io::Result<()> {
-        if !self.json {
+        if self.github {
+            return out.line(reports::annotation(finding));
+        } else if !self.json {
             terminal::diagnostic(finding);
             return Ok(());
         }
