@@ -24,14 +24,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut write = |target: &str, bytes: &[u8]| {
         let folder = camvm_corpus::folder().join("../fuzz/corpus").join(target);
         count += 1;
-        std::fs::create_dir_all(&folder)
-            .and_then(|()| std::fs::write(folder.join(format!("seed-{count}")), bytes))
+        // The C target takes calls, policies and configurations in the same layout.
+        let also = ["http", "signature"].contains(&target).then(|| folder.with_file_name("c"));
+        also.into_iter().chain([folder]).try_for_each(|folder| {
+            std::fs::create_dir_all(&folder)?;
+            std::fs::write(folder.join(format!("seed-{count}")), bytes)
+        })
     };
     for seed in 0..40 {
         let mut generator = Generator::new(seed);
-        let (manifest, request) = (generator.manifest(), generator.sample().to_json());
+        let (manifest, request) = (generator.any_manifest(), generator.sample().to_json());
         let policy = json!({"version": "2.0", "statement": [generator.statement(seed % 2 == 0), generator.statement(false)]});
         write("policy", policy.to_string().as_bytes())?;
+        write("c", format!("qcs::cam::uin/1000:root\ncos:GetObject\nresource:*\n\n{policy}").as_bytes())?;
         write(
             "policy",
             format!("\u{feff}// a\n{:#}", json!({"Response": {"PolicyDocument": policy.to_string()}}))
@@ -54,9 +59,20 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             SessionCompiler::for_bundle(bundle.as_bytes())?.compile(&policy.to_string())?.as_bytes(),
         )?;
     }
-    for golden in ["format-1.session", "format-1-splits.camb", "format-2.session"] {
+    for golden in ["format-1.session", "format-1-splits.camb", "format-2.session", "format-2.camb"] {
         write("bundle", &std::fs::read(camvm_corpus::folder().join("golden").join(golden))?)?;
     }
+    let split = camvm_corpus::folder().join("golden/format-2-split");
+    for file in split.join("parts").read_dir()?.flatten().map(|part| part.path()).chain([split.join("index.camb")]) {
+        write("split", &std::fs::read(file)?)?;
+    }
+    for file in ["pipeline/plan.json", "golden/replies-1.json", "pipeline/terraform.tfstate"] {
+        let text = std::fs::read(camvm_corpus::folder().join(file))?;
+        // The target imports onto the example company if the length is odd.
+        write("import", &text).and_then(|()| write("import", &[&text[..], b" "].concat()))?;
+    }
+    write("c", &std::fs::read(camvm_corpus::folder().join("../tools/gateways/gateway.json"))?)?;
+    write("acl", br#"{"ACL": "default", "Grants": [{"Grantee": {"ID": "1000"}, "Permission": "READ"}]}"#)?;
     let host = ("host", "p-1.cos.ap-guangzhou.myqcloud.com");
     let token = std::fs::read_to_string(camvm_corpus::folder().join("golden/token-1.json"))?;
     let token: serde_json::Value = serde_json::from_str(&token)?;

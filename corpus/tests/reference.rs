@@ -17,7 +17,8 @@ fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
     for seed in 0..sets {
         let mut generator = Generator::new(seed);
         let mut manifest = generator.any_manifest();
-        if seed % 16 == 0 {
+        // A widened set takes a second to compile, so a long run has only a few.
+        if seed % 16 == 0 && seed < 1000 {
             widen(&mut manifest);
         }
         let (set, bundle) = compile(&manifest);

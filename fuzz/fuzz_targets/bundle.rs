@@ -5,13 +5,11 @@
 use camvm_compiler::inspect::{disassemble, worst_cases};
 use camvm_compiler::{PolicySet, SessionCompiler};
 use camvm_corpus::step_limit;
-use camvm_fuzz::{FIXED, SAMPLES};
+use camvm_fuzz::{FIXED, SAMPLES, sealed};
 use camvm_runtime::{Decision, SessionPolicy, Timestamp};
-use camvm_vm::format::envelope::{Preamble, UNSIGNED, seal};
 use camvm_vm::format::session;
 use camvm_vm::{Vm, steps};
 use std::hint::black_box;
-use std::mem::offset_of;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some((_, body)) = bytes.strip_prefix(&session::MAGIC).and_then(|rest| rest.split_at_checked(9)) {
@@ -26,12 +24,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
         return;
     }
-    let (length, mut bytes) = ((bytes.len() as u64).to_le_bytes(), bytes.to_vec());
-    let Some(field) = bytes.get_mut(offset_of!(Preamble, length)..).and_then(<[u8]>::first_chunk_mut) else {
-        return;
-    };
-    *field = length;
-    seal(&mut bytes, |_| UNSIGNED);
+    let Some(bytes) = sealed(bytes) else { return };
 
     let contexts: Vec<_> = SAMPLES.iter().map(|sample| sample.borrowed_context()).collect();
     let requests: Vec<_> =

@@ -3,6 +3,7 @@
 use camvm_compiler::{CompiledSession, Error, PolicySet};
 use camvm_corpus::{Generator, Sample};
 use camvm_runtime::{Bundle, Request, SessionPolicy, Timestamp};
+use camvm_vm::format::envelope::{Preamble, UNSIGNED, seal};
 use std::sync::LazyLock;
 
 /// Requests in the words of the generated sets, which are the fuzzers' seeds.
@@ -52,3 +53,11 @@ pub static SCRATCH: LazyLock<std::path::PathBuf> = LazyLock::new(|| {
     std::fs::create_dir_all(&folder).expect("a temporary folder");
     folder
 });
+
+/// Makes a bundle's length and checksum valid, so that a fuzzer gets past them.
+pub fn sealed(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (length, mut bytes) = ((bytes.len() as u64).to_le_bytes(), bytes.to_vec());
+    *bytes.get_mut(std::mem::offset_of!(Preamble, length)..)?.first_chunk_mut()? = length;
+    seal(&mut bytes, |_| UNSIGNED);
+    Some(bytes)
+}

@@ -23,11 +23,11 @@ Exit status: 0 done or allowed; 1 denied, or findings; 2 wrong usage or unusable
 )]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    pub(crate) command: Command,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     Compile(compile::Compile),
     Decide(decide::Decide),
     Check(check::Check),

@@ -5,7 +5,7 @@
 
 mod answers;
 mod bundle_file;
-mod cli;
+pub mod cli;
 mod commands;
 mod credential;
 mod decider;

@@ -108,9 +108,11 @@ impl Shared {
             if bytes.len() - start >= header(&message, "content-length").parse().unwrap_or(0) {
                 let (status, acl, body) = self.reply(&message);
                 let acl = acl.map_or(String::new(), |acl| format!("x-cos-acl: {acl}\r\n"));
-                return stream.write_all(
+                // Tencent's SDK looks for an error only in a reply that says it is JSON.
+ let kind = if method == "GET" { "xml" } else { "json" };
+return stream.write_all(
                     format!(
-                        "HTTP/1.1 {status} X\r\n{acl}Connection: close\r\nContent-Length: {}\r\n\r\n{body}",
+                        "HTTP/1.1 {status} X\r\n{acl}Content-Type: application/{kind}\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
                         body.len()
                     )
                     .as_bytes(),

@@ -43,7 +43,9 @@ class Fleet(unittest.TestCase):
     def follow(self, url: str, name: str, *flags: str) -> int:
         port = free_port()
         trust = ["--public-key", self.folder / "release.pub", "--cache", self.folder / name]
-        self.stack.spawn(["camvm", "serve", url, "--listen", f"127.0.0.1:{port}", "--poll", "0.02", *trust, *flags], port)
+        self.stack.spawn(
+            ["camvm", "serve", url, "--listen", f"127.0.0.1:{port}", "--poll", "0.02", *trust, *flags], port
+        )
         return port
 
     def decide(self, port: int, uin: int, user: int) -> str:

@@ -73,7 +73,10 @@ class Mock(unittest.TestCase):
         # The SDK warns of a name that its models lack.
         self.enterContext(warnings.catch_warnings())
         warnings.simplefilter("error", UserWarning)
-        services = [(cam_client.CamClient, cam, CAM), (organization_client.OrganizationClient, organization, ORGANIZATION)]
+        services = [
+            (cam_client.CamClient, cam, CAM),
+            (organization_client.OrganizationClient, organization, ORGANIZATION),
+        ]
         for make_client, models, calls in services:
             client = make_client(Credential("AKID1", "made-up-secret"), "", self.profile)
             for action, parameters, field, expected in calls:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import ssl
 import subprocess
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import trustme
 
-from stack import Stack, call, host, wait_until
+from stack import Stack, call, form, host, wait_until
 
 SITE = [("Host", host("site"))]
 
@@ -31,6 +32,11 @@ class Module(unittest.TestCase):
     def workers(self) -> list[int]:
         master = self.stack.gateway.pid
         return [int(child) for child in Path(f"/proc/{master}/task/{master}/children").read_text().split()]
+
+    def reload(self) -> None:
+        [old] = self.workers()
+        self.stack.gateway.send_signal(signal.SIGHUP)
+        wait_until(lambda: old not in self.workers(), "the old worker stays")
 
     def test_shadow_mode_logs_what_it_does_not_enforce(self) -> None:
         self.stack.start("nginx-module", [("camvm on;", "camvm shadow;")])
@@ -77,10 +83,36 @@ class Module(unittest.TestCase):
 
     def test_a_reload_ends_the_old_worker(self) -> None:
         self.stack.start("nginx-module")
-        [old] = self.workers()
-        self.stack.gateway.send_signal(signal.SIGHUP)
-        wait_until(lambda: old not in self.workers(), "the old worker stays")
+        self.reload()
         self.assertEqual([self.status("GET /a"), self.status("PUT /a")], [200, 403])
+
+    def test_valgrind_finds_no_fault_through_reloads_and_updates(self) -> None:
+        stack = self.stack
+        logs = stack.folder / "valgrind"
+        logs.mkdir()
+        logs.chmod(0o777)
+        valgrind = ["valgrind", "--vgdb=no", "--leak-check=full", "--num-callers=40", f"--log-file={logs}/%p"]
+        stack.gateway = stack.spawn([*valgrind, *stack.configure("nginx-module")], stack.port)
+        sound, delete = stack.bundle.read_bytes(), b"<Delete><Object><Key>a</Key></Object></Delete>"
+        for _ in range(3):
+            wait_until(lambda: self.status("GET /a") == 200, "no answer")
+            stack.replace_bundle(sound[:-1])
+            kind, fields = form([("key", "a")], b"x" * 100_000)
+            self.assertEqual([self.status("PUT /a"), self.status("GET /a?torrent")], [403, 403])
+            self.assertEqual(call(stack.port, "POST", "/?delete", SITE, body=delete)[0], 403)
+            self.assertEqual(call(stack.port, "POST", "/", [*SITE, kind], body=fields)[0], 403)
+            self.assertEqual(call(stack.port, "GET", "/a", [*SITE, ("Authorization", "AWS a:b")])[0], 403)
+            stack.replace_bundle(sound)
+            self.reload()
+        stack.gateway.send_signal(signal.SIGQUIT)
+        stack.gateway.wait(60)
+        reports = [path.read_text() for path in logs.iterdir()]
+        self.assertEqual(sum("ERROR SUMMARY" in report for report in reports), 5, "the master and four workers")
+        # nginx leaves a few blocks of its own at exit, and a thread's own storage is only "possibly" lost.
+        entries = [entry for report in reports for entry in re.split(r"==\d+== \n", report)]
+        faults = [entry for entry in entries if re.search("Invalid|uninitialised|Mismatched", entry)]
+        leaks = [entry for entry in entries if "are definitely lost" in entry and "camvm" in entry]
+        self.assertEqual(faults + leaks, [])
 
     def test_a_faulty_configuration_is_refused_with_its_cause(self) -> None:
         subprocess.run(["camvm", "keygen", self.stack.folder / "release"], check=True, capture_output=True)

@@ -105,7 +105,7 @@ fn a_fault_is_named_and_leaves_the_folder_as_it_was() {
         ),
         ("ListGroups", json!({"TotalNum": 3, "GroupInfo": [{"GroupId": 1}]}), "the list ended after 1 items"),
         ("ListUsersForGroup", json!({"TotalNum": 1, "UserInfo": [{"Uin": 77}]}), "has user 77"),
-        ("/?policy", json!(403), "p-1250000071"),
+        ("/?policy", json!(403), "-1250000071.cos."),
     ] {
         let mock = fresh();
         mock.answer(action, response);

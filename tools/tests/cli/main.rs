@@ -11,6 +11,8 @@ mod import_tencent;
 mod import_terraform;
 #[cfg(unix)]
 mod limits;
+#[cfg(all(unix, feature = "serve"))]
+mod manual;
 mod names;
 #[cfg(all(unix, feature = "serve"))]
 mod serve;
@@ -70,16 +72,14 @@ impl Ran {
 
 impl Desk {
     fn new() -> Self {
-        let (desk, corpus) = (Self(tempfile::tempdir().unwrap()), camvm_corpus::folder());
-        for entry in walkdir::WalkDir::new(corpus.join("company"))
-            .into_iter()
-            .flatten()
-            .filter(|entry| entry.file_type().is_file())
-        {
-            desk.write(entry.path().strip_prefix(&corpus).unwrap(), std::fs::read(entry.path()).unwrap());
-        }
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.copy(camvm_corpus::folder().join("company"), "company");
         desk.run("compile company -o company.camb").exits(0);
         desk
+    }
+
+    fn copy(&self, folder: impl AsRef<Path>, to: &str) {
+        self.tree(folder).into_iter().for_each(|(name, bytes)| self.write(Path::new(to).join(name), bytes));
     }
 
     fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -96,8 +96,9 @@ impl Desk {
     }
 
     /// Each file below a folder, with its bytes.
-    fn tree(&self, name: &str) -> Vec<(PathBuf, Vec<u8>)> {
-        let (top, entries) = (self.path(name), walkdir::WalkDir::new(self.path(name)).sort_by_file_name());
+    fn tree(&self, name: impl AsRef<Path>) -> Vec<(PathBuf, Vec<u8>)> {
+        let top = self.path(name);
+        let entries = walkdir::WalkDir::new(&top).sort_by_file_name();
         let files = entries.into_iter().flatten().filter(|entry| entry.file_type().is_file());
         files
             .map(|file| (file.path().strip_prefix(&top).unwrap().into(), std::fs::read(file.path()).unwrap()))
