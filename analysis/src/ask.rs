@@ -333,7 +333,7 @@ fn search<'s>(
     })
 }
 
-fn verdicts(goal: &Goal<'_, '_>, witness: &Witness) -> Result<Option<Vec<Verdict>>, Error> {
+pub(crate) fn verdicts(goal: &Goal<'_, '_>, witness: &Witness) -> Result<Option<Vec<Verdict>>, Error> {
     let (caller, mut verdicts) = (goal.caller, Vec::new());
     let holder = (caller.stand_in == Some(StandIn::Holder)).then_some(&*caller.principal);
     for (side, view, must_allow) in goal.sides {

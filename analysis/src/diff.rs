@@ -7,6 +7,7 @@ use crate::ask::{Asker, Goal, Place};
 use crate::callers::Caller;
 use crate::scope::Frame;
 use crate::sets::{Bearing, Identity, Kind, Side, View};
+use crate::shortcuts::Shortcuts;
 use crate::{Answer, Error, Scope, Witness};
 use camvm_compiler::model::Span;
 use camvm_compiler::{Citation, PolicySet, inside};
@@ -59,6 +60,7 @@ pub(crate) fn between(
         asker: &asker,
         only_app_ids: holders.is_some_and(|(_, only)| only),
         found: HashMap::default(),
+        shortcuts: Shortcuts::default(),
     };
     comparison.run()?;
     let finish = |(mut change, callers): (Change, Vec<Rc<Caller>>)| {
@@ -98,6 +100,7 @@ struct Comparison<'c, 's> {
     asker: &'c Asker<'c, 's>,
     only_app_ids: bool,
     found: HashMap<Cause, (Change, Vec<Rc<Caller>>)>,
+    shortcuts: Shortcuts,
 }
 
 impl<'s> Comparison<'_, 's> {
@@ -228,7 +231,14 @@ impl<'s> Comparison<'_, 's> {
         allowing: usize,
         view: &View<'_, 's>,
     ) -> Result<(), Error> {
-        let Some(witness) = self.asker.find(goal)? else { return Ok(()) };
+        if self.asker.is_spent(16) || self.shortcuts.is_reworded(goal, &self.asker.work) {
+            return Ok(());
+        }
+        let known = self.shortcuts.witness(goal)?;
+        let found = || Ok(self.asker.find(goal)?.inspect(|witness| self.shortcuts.keep(goal, witness)));
+        let Some(witness) = known.map_or_else(found, |witness| Ok::<_, Error>(Some(witness)))? else {
+            return Ok(());
+        };
         let (side, bearing) = goal
             .counting
             .first()

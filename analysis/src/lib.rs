@@ -28,6 +28,7 @@ mod lone;
 mod rights;
 mod scope;
 mod sets;
+mod shortcuts;
 mod solve;
 mod witness;
 

@@ -63,7 +63,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         write("bundle", &std::fs::read(camvm_corpus::folder().join("golden").join(golden))?)?;
     }
     let split = camvm_corpus::folder().join("golden/format-2-split");
-    for file in split.join("parts").read_dir()?.flatten().map(|part| part.path()).chain([split.join("index.camb")]) {
+    for file in
+        split.join("parts").read_dir()?.flatten().map(|part| part.path()).chain([split.join("index.camb")])
+    {
         write("split", &std::fs::read(file)?)?;
     }
     for file in ["pipeline/plan.json", "golden/replies-1.json", "pipeline/terraform.tfstate"] {

@@ -30,11 +30,15 @@ thread_local! {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let end = bytes.windows(2).position(|pair| pair == b"\n\n").unwrap_or(bytes.len());
-    let (mut lines, body) = (bytes[..end].split(|byte| *byte == b'\n'), bytes.get(end + 2..).unwrap_or_default());
+    let (mut lines, body) =
+        (bytes[..end].split(|byte| *byte == b'\n'), bytes.get(end + 2..).unwrap_or_default());
     let mut owned = Vec::<Box<[u8]>>::new();
     let mut lend = |text: Option<&[u8]>| {
         owned.push(text.unwrap_or_default().into());
-        owned.last().map(|text| camvm_str { data: text.as_ptr().cast(), len: text.len() }).expect("just pushed")
+        owned
+            .last()
+            .map(|text| camvm_str { data: text.as_ptr().cast(), len: text.len() })
+            .expect("just pushed")
     };
     let [first, second, body] = [lines.next(), lines.next(), Some(body)].map(&mut lend);
     let halves = lines.map(|line| line.splitn(2, |byte| *byte == b':'));
@@ -65,7 +69,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let mut session = vec![0; bytes.len() % 1024].into_boxed_slice();
         let length = camvm_session_compile(body, session.as_mut_ptr(), session.len(), &mut *error);
         let session = session.get(..length).filter(|session| !session.is_empty());
-        let (session_policy, session_policy_len) = session.map_or((null(), 0), |bytes| (bytes.as_ptr(), length));
+        let (session_policy, session_policy_len) =
+            session.map_or((null(), 0), |bytes| (bytes.as_ptr(), length));
         let request = camvm_request {
             principal: first,
             action: second,
@@ -78,7 +83,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert_eq!(camvm_decide(engine, &request, &mut answer.decision), answer.decision.allowed);
         assert!(!CStr::from_ptr(camvm_reason_name(answer.decision.reason)).is_empty());
 
-        let grant = camvm_grant { principal: first, seconds: 60, session_policy, session_policy_len, ..zeroed() };
+        let grant =
+            camvm_grant { principal: first, seconds: 60, session_policy, session_policy_len, ..zeroed() };
         let mut credential: Box<camvm_credential> = Box::new(zeroed());
         camvm_issue(keys, &grant, &mut *credential, &mut *error);
         if let Ok(config) = CString::new(bytes) {

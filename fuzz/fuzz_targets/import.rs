@@ -10,7 +10,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     std::fs::write(&file, bytes).expect("a temporary file");
     let imported = Replies::open(&file).and_then(|replies| replies.import()).or_else(|_| {
         let file = Terraform::open(&file)?;
-        file.apply(if bytes.len().is_multiple_of(2) { Imported::default() } else { Imported::open(camvm_corpus::folder().join("company"))? })
+        file.apply(if bytes.len().is_multiple_of(2) {
+            Imported::default()
+        } else {
+            Imported::open(camvm_corpus::folder().join("company"))?
+        })
     });
     if imported.and_then(|imported| imported.write(&set)).is_ok() {
         let written = PolicySet::open(&set, &Options::default()).expect("an imported set opens");

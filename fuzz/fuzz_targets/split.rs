@@ -41,8 +41,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     fs::write(&file, &bytes).unwrap();
     // It stands in for each part in turn. A record starts with the digest and the length.
     for record in Index::read(&Envelope::open(sound).unwrap()).unwrap().parts {
-        let (place, mut index) = (sound.windows(32).position(|at| at == record.digest).unwrap(), sound.clone());
-        index[place..][..40].copy_from_slice(&[&part.digest()[..], &(bytes.len() as u64).to_le_bytes()].concat());
+        let (place, mut index) =
+            (sound.windows(32).position(|at| at == record.digest).unwrap(), sound.clone());
+        index[place..][..40]
+            .copy_from_slice(&[&part.digest()[..], &(bytes.len() as u64).to_le_bytes()].concat());
         exercise(&sealed(&index).unwrap());
     }
     fs::remove_file(file).unwrap();

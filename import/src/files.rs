@@ -32,7 +32,8 @@ impl Files {
             .trim_end_matches(|letter: char| letter.is_ascii_digit())
             .to_lowercase();
         let mut path = format!("{folder}/{safe}.json");
-        if safe != name || safe.is_empty()
+        if safe != name
+            || safe.is_empty()
             || ["con", "prn", "aux", "nul", "com", "lpt"].contains(&&*stem)
             || !self.in_lower_case.insert(path.to_lowercase())
         {

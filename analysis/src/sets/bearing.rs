@@ -99,6 +99,8 @@ impl<'s> Bearing<'s> {
     pub fn new(rule: &Rc<Rule<'s>>, kind: Kind, held: Held<'s>, roles: u128) -> Self {
         let (place, mask) = match held {
             Held::AsGrant => (1 << 16, u128::MAX),
+            // Its empty account segment means the owner, where a boundary's means the caller's account.
+            Held::AtLevel(_) => (1 << 17, u128::MAX),
             Held::ByBucket(name) => (digest(name), bucket_mask(name)),
             Held::ByRole(role) => (digest(role.resource_paths()), service_mask("cam")),
             _ => (0, u128::MAX),

@@ -109,8 +109,8 @@ impl Shared {
                 let (status, acl, body) = self.reply(&message);
                 let acl = acl.map_or(String::new(), |acl| format!("x-cos-acl: {acl}\r\n"));
                 // Tencent's SDK looks for an error only in a reply that says it is JSON.
- let kind = if method == "GET" { "xml" } else { "json" };
-return stream.write_all(
+                let kind = if method == "GET" { "xml" } else { "json" };
+                return stream.write_all(
                     format!(
                         "HTTP/1.1 {status} X\r\n{acl}Content-Type: application/{kind}\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}",
                         body.len()

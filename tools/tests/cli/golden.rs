@@ -12,7 +12,9 @@ fn a_released_bundle_opens_whole_and_decides_as_it_did() {
         let reasons = |lines: &str| -> Vec<_> {
             lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["reason"].take()).collect()
         };
-        let decide = |source: &str| desk.run(&format!("decide {source} --requests {golden}.requests.jsonl")).exits(0).out;
+        let decide = |source: &str| {
+            desk.run(&format!("decide {source} --requests {golden}.requests.jsonl")).exits(0).out
+        };
         let expected = camvm_corpus::folder().join(format!("golden/format-{format}.results.jsonl"));
         let expected = std::fs::read_to_string(expected).unwrap();
         assert!(expected.lines().count() > 20);
