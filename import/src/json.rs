@@ -12,7 +12,9 @@ pub(crate) fn read_text(path: &Path, most_mebibytes: u64) -> Result<String> {
     let Some(bytes) = input.read_at_most(most_mebibytes << 20).at(path.display())? else {
         fail!("{} is over the limit of {most_mebibytes} MiB", path.display())
     };
-    decode_file(bytes, None).map_err(|fault| fault.message).at(path.display())
+    decode_file(bytes, None)
+        .map_err(|fault| format!("line {}: {}; save it as UTF-8", fault.line(), fault.message))
+        .at(path.display())
 }
 
 /// An error gives a place in the file and none of its text, which may be secret.

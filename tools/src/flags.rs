@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use camvm_compiler::Options;
 use camvm_runtime::PublicKey;
 use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -52,6 +53,15 @@ fn uin(text: &str) -> Result<String, &'static str> {
     camvm_vm::names::is_id(digits)
         .then(|| digits.into())
         .ok_or("write the root account's number, as in 100001")
+}
+
+/// For a file that is written or followed, which standard input cannot be.
+pub fn real_path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| {
+        (path.as_os_str() != "-")
+            .then_some(path)
+            .ok_or("this needs a real path; for a file of that name, write ./-")
+    })
 }
 
 pub fn read_key<K>(path: &std::path::Path, parse: fn(&str) -> Result<K, camvm_runtime::Error>) -> Result<K> {

@@ -4,7 +4,7 @@ use crate::progress::Progress;
 use anyhow::{Context, Result, anyhow};
 use camvm_compiler::Options;
 use camvm_compiler::encoding::{decode, decode_file, marked, unmarked};
-use camvm_compiler::input::Input;
+use camvm_compiler::input::{Input, standard_input};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -37,7 +37,7 @@ impl Lines {
         let name = path.display().to_string();
         let open = || {
             let (mut input, size): (Box<dyn Read>, _) = if name == "-" {
-                (Box::new(io::stdin()), None)
+                (Box::new(standard_input()?), None)
             } else {
                 let file = std::fs::File::open(path)?;
                 let metadata = file.metadata()?;
@@ -140,5 +140,5 @@ pub fn read_small_file(path: &Path, options: &Options) -> Result<String> {
     let bytes =
         Input::open_file(path)?.read_at_most(MAX_BYTES)?.context("the file is over the limit of 8 MiB")?;
     decode_file(bytes, options.chosen_encoding())
-        .map_err(|bad| anyhow!("line {}: {}; {}", bad.before.split('\n').count(), bad.message, bad.help))
+        .map_err(|bad| anyhow!("line {}: {}; {}", bad.line(), bad.message, bad.help))
 }

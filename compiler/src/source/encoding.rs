@@ -13,6 +13,13 @@ pub struct Undecodable {
     pub help: &'static str,
 }
 
+impl Undecodable {
+    /// The line that they are on, from 1.
+    pub fn line(&self) -> usize {
+        self.before.split('\n').count()
+    }
+}
+
 /// The encoding that a file's first bytes show, and the length of its byte-order mark.
 /// JSON and XML start with ASCII, so UTF-16 shows without a mark too.
 pub fn marked(start: &[u8]) -> Option<(&'static Encoding, usize)> {

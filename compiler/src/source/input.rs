@@ -8,6 +8,7 @@ use camvm_vm::format::index::INDEX_FILE;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Where the answers of Tencent's API and SDKs keep the policy.
 pub(crate) const WRAPPERS: [&str; 5] = ["Response", "PolicyDocument", "Policy", "strategyInfo", "data"];
@@ -34,6 +35,19 @@ pub(crate) fn holds(text: &str, path: &Path) -> Holds {
         _ => WRAPPERS.iter().any(|wrapper| wrapper.eq_ignore_ascii_case(key)).then_some(Holds::Policy),
     });
     by_key.unwrap_or(if path.ends_with(MANIFEST_NAME) { Holds::Manifest } else { Holds::Unknown })
+}
+
+/// Only the first caller gets it, since a second would find it empty and take that for an empty file.
+pub fn standard_input() -> io::Result<File> {
+    static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+    if IS_TAKEN.swap(true, Ordering::Relaxed) {
+        return Err(io::Error::other("standard input can stand for only one file"));
+    }
+    #[cfg(unix)]
+    let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?;
+    #[cfg(windows)]
+    let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
+    Ok(handle.into())
 }
 
 /// An open file, of which only the start has been read.
@@ -82,11 +96,7 @@ impl Input {
     }
 
     fn standard_input() -> io::Result<Self> {
-        #[cfg(unix)]
-        let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()?;
-        #[cfg(windows)]
-        let handle = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned()?;
-        Ok(Self { path: "-".into(), start: Vec::new(), rest: Some(handle.into()), size: None })
+        Ok(Self { path: "-".into(), start: Vec::new(), rest: Some(standard_input()?), size: None })
     }
 
     /// Whether it is sound JSON that is plainly another program's, as a `package.json` is. In doubt it is not.

@@ -31,14 +31,35 @@ pub struct KeysFile {
 }
 
 pub(crate) fn read(path: &Path) -> Result<Zeroizing<Vec<u8>>, Error> {
-    let metadata = std::fs::metadata(path)?;
-    if metadata.len() > LARGEST_FILE {
-        return Err(Error::Keys("the file is over the limit of 256 MiB".into()));
+    let file = std::fs::File::open(path)?;
+    read_within_limit(&file, file.metadata()?.len())
+}
+
+/// A pipe's `length` is 0.
+fn read_within_limit(input: impl Read, length: u64) -> Result<Zeroizing<Vec<u8>>, Error> {
+    if length <= LARGEST_FILE {
+        // With room for it all, so that growing leaves no copy behind.
+        let mut bytes = Zeroizing::new(Vec::with_capacity((length as usize).max(64 << 10) + 1));
+        if input.take(LARGEST_FILE + 1).read_to_end(&mut bytes)? as u64 <= LARGEST_FILE {
+            return Ok(bytes);
+        }
     }
-    // With room for it all, so that growing leaves no copy behind.
-    let mut bytes = Zeroizing::new(Vec::with_capacity((metadata.len() as usize).max(64 << 10) + 1));
-    std::fs::File::open(path)?.take(LARGEST_FILE).read_to_end(&mut bytes)?;
-    Ok(bytes)
+    Err(Error::Keys("the file is over the limit of 256 MiB".into()))
+}
+
+/// The text of a file in UTF-16, which is how Windows PowerShell saves one. JSON starts with ASCII, so it needs no mark.
+fn from_utf16(bytes: &[u8]) -> Option<Zeroizing<String>> {
+    let unit = match bytes {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => u16::from_be_bytes,
+        _ => return None,
+    };
+    let (pairs, []) = bytes.as_chunks() else { return None };
+    let mut text = Zeroizing::new(String::with_capacity(3 * pairs.len()));
+    for letter in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(letter.ok()?);
+    }
+    Some(text)
 }
 
 /// Letters and digits, each as likely as any other.
@@ -80,13 +101,23 @@ impl KeysFile {
         Self::parse(&read(path)?)
     }
 
-    fn parse(json: &[u8]) -> Result<Self, Error> {
-        let json = json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json);
+    pub fn from_stream(input: impl Read) -> Result<Self, Error> {
+        Self::parse(&read_within_limit(input, 0)?)
+    }
+
+    fn parse(bytes: &[u8]) -> Result<Self, Error> {
+        let wide = from_utf16(bytes);
+        let text =
+            wide.as_ref().map_or_else(|| std::str::from_utf8(bytes), |text| Ok(text)).map_err(|error| {
+                let line = bytes[..error.valid_up_to()].split(|byte| *byte == b'\n').count();
+                Error::Keys(format!("line {line}: the bytes here are not UTF-8"))
+            })?;
+        let json = text.strip_prefix('\u{feff}').unwrap_or(text);
         // serde would take `[]` for a file with no keys.
-        if std::str::from_utf8(json).is_err() || !json.trim_ascii_start().starts_with(b"{") {
-            return Err(Error::Keys("the file is not a JSON object in UTF-8".into()));
+        if !json.trim_ascii_start().starts_with('{') {
+            return Err(Error::Keys("the file is not a JSON object".into()));
         }
-        serde_json::from_slice(json).map_err(|error| describe(&error))
+        serde_json::from_str(json).map_err(|error| describe(&error))
     }
 
     /// Returns the new key's id and secret.

@@ -34,6 +34,7 @@ fn a_fault_is_named_with_its_place_and_no_secret() {
         (file("hush/"), "keys[0]: the secret_id"),
         (good.replace(entry, &[entry, entry].join(",")), "keys[1]: an earlier key"),
         (good.replace(TOKEN_KEY, "hush"), "token_keys[0]"),
+        (good.replace(TOKEN_KEY, &[TOKEN_KEY; 17].join("\", \"")), "limit of 16"),
         (good.replace(TOKEN_KEY, &"hush".repeat(12)), "token_keys[0]"),
     ] {
         let error = Keys::from_json(&text).unwrap_err();
@@ -49,6 +50,16 @@ fn a_fault_is_named_with_its_place_and_no_secret() {
         has(&keys, "a")
             && ["hush", issued.secret_key(), issued.token()].iter().all(|secret| !shown.contains(secret))
     );
+}
+
+#[test]
+fn utf_16_is_read_and_a_stray_byte_is_placed() {
+    for (mark, order) in [("\u{feff}", u16::to_le_bytes as fn(u16) -> [u8; 2]), ("", u16::to_be_bytes)] {
+        let bytes: Vec<u8> = format!("{mark}{}\r\n", file("a")).encode_utf16().flat_map(order).collect();
+        assert!(has(&Keys::from_json(&bytes).unwrap(), "a"));
+        assert!(Keys::from_json(&bytes[..bytes.len() - 1]).is_err());
+    }
+    assert!(Keys::from_json(b"{\n\n\xe9}").unwrap_err().to_string().contains("line 3"));
 }
 
 #[test]

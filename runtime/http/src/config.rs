@@ -70,7 +70,8 @@ impl Default for Config {
 
 impl Config {
     pub fn parse(json: &str) -> Result<Self, ConfigError> {
-        let config: Self = serde_json::from_str(json).map_err(ConfigError)?;
+        let config: Self =
+            serde_json::from_str(json.strip_prefix('\u{feff}').unwrap_or(json)).map_err(ConfigError)?;
         let is_mapped =
             |name: &&Ignored| config.sub_resources.iter().any(|mapped| mapped.is_named(name.as_str()));
         match config.ignored_parameters.iter().find(is_mapped) {

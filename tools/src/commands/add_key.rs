@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 The file is made if it is missing, and only its owner can read it. To revoke a key, delete it from the file.")]
 pub struct AddKey {
     /// The keys file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::flags::real_path())]
     keys: PathBuf,
     /// Whose key it is
     #[arg(long, required_unless_present = "token_key")]

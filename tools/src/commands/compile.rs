@@ -24,7 +24,7 @@ pub struct Compile {
     /// A manifest, a folder with a camvm.json, or a bundle to compile again from its source
     set: PathBuf,
     /// The bundle to write, or with --split its folder. An earlier one stays whole until the new one is complete
-    #[arg(short, long, value_name = "BUNDLE")]
+    #[arg(short, long, value_name = "BUNDLE", value_parser = crate::flags::real_path())]
     output: PathBuf,
     /// Write an index and parts, and compile only the accounts that have changed since the last time
     #[arg(long)]

@@ -47,7 +47,7 @@ enum Source {
 #[derive(clap::Args)]
 struct Output {
     /// The set's folder. An earlier import there is replaced, and only if this one succeeds
-    #[arg(short, long, value_name = "DIR")]
+    #[arg(short, long, value_name = "DIR", value_parser = crate::flags::real_path())]
     output: PathBuf,
     /// Take a policy's document from a file, where the source lacks it or camvm cannot read it
     #[arg(long, value_name = "NAME=FILE", value_parser = name_and_file)]
@@ -73,7 +73,7 @@ struct Calling {
     #[arg(long, conflicts_with = "assume_role")]
     no_organization: bool,
     /// Keep the replies in this folder, for --from
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = crate::flags::real_path())]
     save: Option<PathBuf>,
     /// Send every call to this URL
     #[arg(long, value_name = "URL")]

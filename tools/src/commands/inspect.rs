@@ -28,7 +28,7 @@ pub struct Inspect {
     #[arg(long, conflicts_with = "json")]
     disassemble: bool,
     /// Write the set that it was compiled from into this new or empty folder
-    #[arg(long, value_name = "DIR", conflicts_with_all = ["json", "disassemble"])]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["json", "disassemble"], value_parser = crate::flags::real_path())]
     source: Option<PathBuf>,
     /// Print the sizes and counts as JSON
     #[arg(long)]

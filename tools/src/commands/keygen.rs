@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
   camvm serve policies.camb --public-key release.pub")]
 pub struct Keygen {
     /// Writes NAME.key, the secret half, and NAME.pub. Neither may exist
+    #[arg(value_parser = crate::flags::real_path())]
     name: PathBuf,
 }
 

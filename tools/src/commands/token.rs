@@ -8,7 +8,8 @@ use crate::terminal::Out;
 use anyhow::{Context, Result};
 use camvm_auth::{Grant, KeysFile};
 use camvm_compiler::SessionCompiler;
-use std::path::PathBuf;
+use camvm_compiler::input::standard_input;
+use std::path::{Path, PathBuf};
 
 /// Issue a temporary credential
 #[derive(clap::Args)]
@@ -35,7 +36,11 @@ pub struct Token {
 
 impl Token {
     pub fn run(self, out: &mut Out) -> Result<Status> {
-        let opened = KeysFile::open(&self.keys).and_then(|file| Ok((file.checked()?, file)));
+        let read = match self.keys == Path::new("-") {
+            true => KeysFile::from_stream(standard_input()?),
+            false => KeysFile::open(&self.keys),
+        };
+        let opened = read.and_then(|file| Ok((file.checked()?, file)));
         let (keys, file) = opened.with_context(|| self.keys.display().to_string())?;
         let compile = |path: &PathBuf| {
             let compiled = || {

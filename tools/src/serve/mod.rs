@@ -63,7 +63,7 @@ pub struct Serve {
     #[arg(long, value_name = "FILE")]
     gateway: Option<PathBuf>,
     /// Verify clients' signatures with these keys. The file is followed, like the bundle
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::flags::real_path())]
     keys: Option<PathBuf>,
     /// Answer Tencent's STS clients here. Put TLS in front of it: its replies are secrets
     #[arg(long, value_name = "ADDRESS", requires = "keys")]

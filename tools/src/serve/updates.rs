@@ -19,7 +19,7 @@ const MOST_KEYS_NAMED: usize = 20;
 #[command(next_help_heading = "Updates")]
 pub struct Updates {
     /// Keep the last good bundle here. Start from it at once for a URL, and for a file if that fails
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::flags::real_path())]
     cache: Option<PathBuf>,
     /// Load only these accounts of a split bundle. A request that needs another is denied
     #[arg(long, value_name = "UIN", value_delimiter = ',')]
@@ -43,6 +43,7 @@ impl Updates {
         gateway: Option<Gateway>,
         metrics: Arc<Metrics>,
     ) -> Result<Follower> {
+        anyhow::ensure!(source != "-", "the bundle is followed, so it needs a real path or a URL");
         let is_url = source
             .split_once("://")
             .is_some_and(|(scheme, _)| ["http", "https"].contains(&scheme.to_ascii_lowercase().as_str()));

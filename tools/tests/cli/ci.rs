@@ -70,12 +70,14 @@ fn a_dash_is_standard_input_wherever_a_file_goes() {
     let desk = Desk::new();
     desk.write("p.json", policy(READS));
     desk.write("suite.json", r#"{"set": "company", "cases": [{"every": {"principal": "anonymous", "action": "cvm:*"}, "expect": "deny"}]}"#);
+    desk.run("add-key --keys keys.json --principal qcs::cam::uin/1:root").exits(0);
     for (file, command) in [
         ("p.json", "check -"),
         ("p.json", "decide - --action cos:GetObject --resource *"),
         ("p.json", "decide company --principal admin --action cos:GetObject --resource * --session-policy -"),
         ("p.json", "diff p.json -"),
         ("suite.json", "test -"),
+        ("keys.json", "token --keys - --principal qcs::cam::uin/1:root"),
         ("company.camb", "inspect -"),
         ("company.camb", "compile - -o again.camb"),
         ("company.camb", "who-can - --action cos:GetObject"),
@@ -84,5 +86,21 @@ fn a_dash_is_standard_input_wherever_a_file_goes() {
             desk.command(command).stdin(std::fs::File::open(desk.path(file)).unwrap()).output().unwrap(),
         )
         .exits(0);
+    }
+}
+
+#[test]
+fn a_dash_is_refused_where_standard_input_cannot_serve() {
+    let desk = Desk::new();
+    for (command, cause) in [
+        ("decide - --requests -", "only one file"),
+        ("diff - -", "only one file"),
+        ("compile company -o -", "real path"),
+        ("add-key --keys - --token-key", "real path"),
+        ("serve -", "real path"),
+        ("serve company.camb --keys -", "real path"),
+    ] {
+        let bundle = std::fs::File::open(desk.path("company.camb")).unwrap();
+        Ran::from(desk.command(command).stdin(bundle).output().unwrap()).exits(2).says(cause);
     }
 }

@@ -54,6 +54,23 @@ fn each_limit_on_files_is_refused_by_name() {
 }
 
 #[test]
+fn each_limit_on_other_inputs_is_refused_by_name() {
+    let desk = Desk::new();
+    desk.write("fleet/camvm.json", r#"{"accounts": ["account.json"]}"#);
+    for (file, mebibytes, arguments, status) in [
+        ("fleet/account.json", 64, "compile fleet -o x.camb", 1),
+        ("fleet/account.json", 64, "compile fleet --split -o parts", 1),
+        ("keys.json", 256, "token --keys keys.json --principal qcs::cam::uin/1:root", 2),
+        ("gateway.json", 8, "serve company.camb --gateway gateway.json", 2),
+        ("state.json", 256, "import terraform state.json -o out", 2),
+        ("saved/replies.json", 1024, "import tencent --from saved -o out", 2),
+    ] {
+        sparse(&desk, file, "{", (mebibytes << 20) + 1);
+        in_2_gib(&desk, arguments).exits(status).says(&format!("limit of {mebibytes} MiB"));
+    }
+}
+
+#[test]
 fn each_limit_on_requests_is_refused_by_name_and_the_stream_goes_on() {
     let desk = Desk::new();
     let request = |context| {

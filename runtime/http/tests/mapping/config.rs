@@ -114,3 +114,9 @@ fn a_faulty_configuration_is_refused_with_its_place_and_cause() {
         assert!(message.contains(cause) && message.contains("line 1 column"), "{message}");
     }
 }
+
+#[test]
+fn a_byte_order_mark_is_passed_over() {
+    assert!(Gateway::from_json("\u{feff}{\r\n}\r\n").is_ok());
+    assert!(Gateway::from_json("{\u{feff}}").is_err());
+}

@@ -39,7 +39,7 @@ pub struct Test {
     #[arg(long)]
     json: bool,
     /// Also write the results as JUnit XML
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::flags::real_path())]
     junit: Option<PathBuf>,
     #[command(flatten)]
     excluding: Excluding,
