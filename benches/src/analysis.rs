@@ -15,7 +15,10 @@ fn read(manifest: &Value) -> Result<PolicySet> {
 }
 
 fn row<T>(name: String, ask: impl Fn() -> Result<Answer<T>, camvm_analysis::Error>) -> Result<Vec<String>> {
-    let (answer, seconds) = (ask()?, median((0..3).map(|_| timed(&ask).1)));
+    let (answer, first) = timed(&ask);
+    // A long run evens out the noise by itself.
+    let (answer, seconds) =
+        (answer?, if first > 5.0 { first } else { median((0..3).map(|_| timed(&ask).1)) });
     Ok(vec![
         name,
         duration(seconds * 1e9),
