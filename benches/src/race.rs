@@ -191,13 +191,13 @@ pub fn print(results: &[Measured]) {
             .chain([format!("{:.2}", 1.0 / result.engines[1].in_camvms)])
             .collect()
     });
-    table(&words(&format!("set, statements, {}, camvm in floors", engines.join(", "))), times);
+    table(&words(&format!("set, statements, {}, camvm ÷ the floor", engines.join(", "))), times);
     table(
         &words("set, resolved caller, resolved action, batch of 64, two threads, the floor on two threads"),
         rows(&|result| result.ways_in.clone()),
     );
     table(
-        &words("set, manifest, JSON parse, compile (in parses), load (in parses), bundle (of manifest)"),
+        &words("set, manifest, JSON parse, compile (÷ the parse), load (÷ the parse), bundle (share of the manifest)"),
         rows(&|result| result.building.clone()),
     );
 }
