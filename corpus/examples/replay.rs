@@ -89,7 +89,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     for (seed, number) in (0..SETS).zip(numbers) {
         let mut generator = Generator::new(seed);
-        let mut manifest = generator.manifest();
+        let mut manifest = generator.any_manifest();
         if seed % 16 == 0 {
             widen(&mut manifest);
         }
