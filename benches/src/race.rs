@@ -197,7 +197,9 @@ pub fn print(results: &[Measured]) {
         rows(&|result| result.ways_in.clone()),
     );
     table(
-        &words("set, manifest, JSON parse, compile (÷ the parse), load (÷ the parse), bundle (share of the manifest)"),
+        &words(
+            "set, manifest, JSON parse, compile (÷ the parse), load (÷ the parse), bundle (share of the manifest)",
+        ),
         rows(&|result| result.building.clone()),
     );
 }

@@ -61,7 +61,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         };
         let mut answer: Box<camvm_authorization> = Box::new(zeroed());
         assert_eq!(camvm_authorize(gateway, engine, &call, &mut *answer), answer.decision.allowed);
-        [&answer.principal[..], &answer.action, &answer.resource, &answer.decision.error].map(ends_in_nul);
+        [&answer.principal[..], &answer.action, &answer.resource, &answer.decision.error]
+            .into_iter()
+            .for_each(ends_in_nul);
         let mut room = vec![0; bytes.len() % 512].into_boxed_slice();
         camvm_error_document(&*answer, second, first, room.as_mut_ptr(), room.len());
 
@@ -90,6 +92,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if let Ok(config) = CString::new(bytes) {
             camvm_gateway_free(camvm_gateway_new(config.as_ptr(), keys, &mut *error));
         }
-        [&credential.token[..], &credential.secret_id, &error.message].map(ends_in_nul);
+        [&credential.token[..], &credential.secret_id, &error.message].into_iter().for_each(ends_in_nul);
     });
 });
