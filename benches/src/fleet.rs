@@ -4,7 +4,7 @@ use crate::shapes::{AT_QUOTA, FIRST_UIN, Sizes, tenants};
 use crate::timing::{Rounds, duration, median, pass, table, timed, words};
 use crate::{Call, Workload};
 use anyhow::{Context, Result, ensure};
-use camvm_runtime::{Bundle, write_atomically};
+use camvm_runtime::Bundle;
 use serde_json::{Value, json};
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -69,7 +69,7 @@ impl<'a> Fleet<'a> {
         let file = self.path("accounts/0.json");
         let added = format!(r#""users":[{{"uin":"{user}","policies":["AdministratorAccess"]}},"#);
         ensure!(!server.allows(user)?, "the new user is allowed too early");
-        write_atomically(&file, fs::read_to_string(&file)?.replacen(r#""users":["#, &added, 1).as_bytes())?;
+        fs::write(&file, fs::read_to_string(&file)?.replacen(r#""users":["#, &added, 1))?;
         let saved = Instant::now();
         let compiled = self.compile("--split -o out")?;
         while !server.allows(user)? {
