@@ -1,4 +1,4 @@
-//! The VM against the reference evaluator. `CAMVM_SETS` sets how many seeded sets are tried.
+//! The VM against the reference evaluator. `CAMVM_SETS` seeded sets are each given `CAMVM_REQUESTS` requests.
 
 use camvm_compiler::SessionCompiler;
 use camvm_compiler::inspect::disassemble;
@@ -6,11 +6,13 @@ use camvm_corpus::{Generator, compile, edge_manifest, widen};
 use camvm_runtime::{Decision, Reason, SessionPolicy, Timestamp};
 use std::collections::HashMap;
 
-const REQUESTS_PER_SET: usize = 400;
+fn count_from(variable: &str, default: u64) -> u64 {
+    std::env::var(variable).map_or(default, |count| count.parse().unwrap())
+}
 
 #[test]
 fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
-    let sets = std::env::var("CAMVM_SETS").map_or(300, |count| count.parse().unwrap());
+    let (sets, requests) = (count_from("CAMVM_SETS", 300), count_from("CAMVM_REQUESTS", 400));
     // Any instant between the generator's dates will do for the clock.
     let now = Timestamp::parse("2500-01-01").unwrap();
     let mut seen: HashMap<(u8, Reason), usize> = HashMap::new();
@@ -27,7 +29,7 @@ fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {
             .compile(&generator.session_policy().to_string())
             .unwrap();
         let session = SessionPolicy::verify(issued.as_bytes()).unwrap();
-        for index in 0..REQUESTS_PER_SET {
+        for index in 0..requests {
             let sample = generator.sample();
             let context = sample.borrowed_context();
             let (request, issued) = match index % 5 {
