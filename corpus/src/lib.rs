@@ -31,6 +31,12 @@ pub fn folder() -> PathBuf {
     env!("CARGO_MANIFEST_DIR").into()
 }
 
+/// The number in an environment variable, by which a long run asks for more than the `usual` count.
+pub fn count_from(variable: &str, usual: u64) -> u64 {
+    std::env::var(variable)
+        .map_or(usual, |count| count.parse().unwrap_or_else(|_| panic!("{variable} is not a count")))
+}
+
 /// Reads and compiles a manifest that is known to be sound.
 pub fn compile(manifest: &Value) -> (PolicySet, Bundle) {
     let set = PolicySet::from_json(&manifest.to_string(), &Options::default())

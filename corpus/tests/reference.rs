@@ -2,13 +2,9 @@
 
 use camvm_compiler::SessionCompiler;
 use camvm_compiler::inspect::disassemble;
-use camvm_corpus::{Generator, compile, edge_manifest, widen};
+use camvm_corpus::{Generator, compile, count_from, edge_manifest, widen};
 use camvm_runtime::{Decision, Reason, SessionPolicy, Timestamp};
 use std::collections::HashMap;
-
-fn count_from(variable: &str, default: u64) -> u64 {
-    std::env::var(variable).map_or(default, |count| count.parse().unwrap())
-}
 
 #[test]
 fn the_vm_gives_the_reference_evaluators_reason_and_one_of_its_statements() {

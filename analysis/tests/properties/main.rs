@@ -4,14 +4,14 @@ mod edits;
 mod tiny;
 
 use camvm_analysis::{Answer, Change, Scope, counterexample, diff, what_can, who_can};
-use camvm_corpus::{Generator, compile};
+use camvm_corpus::{Generator, compile, count_from};
 use camvm_runtime::{Bundle, Request};
 use serde_json::Value;
 
 const EDITS_PER_SET: u64 = 5;
 
 fn sets(usual_edits: u64) -> std::ops::Range<u64> {
-    0..std::env::var("CAMVM_EDITS").map_or(usual_edits, |count| count.parse().unwrap()) / EDITS_PER_SET
+    0..count_from("CAMVM_EDITS", usual_edits) / EDITS_PER_SET
 }
 
 /// The diff, once each of its witnesses has flipped in the whole bundles.

@@ -3,7 +3,7 @@
 use crate::{Fleet, readers};
 use allocation_counter::measure;
 use camvm_compiler::{Options, PolicySet, SessionCompiler, Split};
-use camvm_corpus::{Generator, compile, write_set};
+use camvm_corpus::{Generator, compile, count_from, write_set};
 use camvm_runtime::{Bundle, Decision, Error, InvalidRequest, Reason, Request, SessionPolicy, Timestamp};
 use serde_json::{Value, json};
 use std::collections::HashSet;
@@ -17,8 +17,7 @@ fn in_parts(manifest: &Value, is_apart: impl FnMut() -> bool) -> Bundle {
 
 #[test]
 fn every_answer_is_the_single_files_and_none_allocates() {
-    let (sets, mut across) =
-        (std::env::var("CAMVM_SETS").map_or(60, |sets| sets.parse().unwrap()), HashSet::new());
+    let (sets, mut across) = (count_from("CAMVM_SETS", 60), HashSet::new());
     for seed in 0..sets {
         let mut generator = Generator::new(seed);
         let manifest = generator.any_manifest();
