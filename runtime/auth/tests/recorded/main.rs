@@ -1,9 +1,16 @@
-//! Signatures made by real clients, in a file that is not part of the project. Each line has a call, the
-//! `secret_id`, `secret_key` and `token` that the server holds, the time in `now`, and a word in `expect`.
+//! Signatures made by real clients. Each line of a recording has a call, the `secret_id`, `secret_key` and
+//! `token` that the server holds, the time in `now`, and a word in `expect`.
+//!
+//! `clients.jsonl` is from boto3 and from Tencent's Python clients, with their clocks stopped.
+
+mod changed;
+mod forms;
 
 use camvm_auth::wire::Message;
 use camvm_auth::{ApiCall, Claim, Form, FormClaim, Rejection, Signed};
 use serde_json::Value;
+
+const CLIENTS: &str = include_str!("clients.jsonl");
 
 /// The recorded tokens are plain strings, so this stands in for opening one.
 fn judge(signed: &impl Signed, vector: &Value) -> Result<&'static str, Rejection> {
@@ -18,35 +25,51 @@ fn judge(signed: &impl Signed, vector: &Value) -> Result<&'static str, Rejection
         .map(|()| "valid")
 }
 
-fn verdict(vector: &Value) -> Result<&'static str, Rejection> {
-    fn text(value: &Value) -> &str {
-        value.as_str().unwrap()
-    }
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap()
+}
+
+fn with_message<T>(vector: &Value, work: impl FnOnce(&Message<'_>) -> T) -> T {
     let headers = vector["headers"].as_array().unwrap().iter().map(|pair| (text(&pair[0]), text(&pair[1])));
     let host = headers.clone().find(|(name, _)| name.eq_ignore_ascii_case("host")).unwrap().1;
     let bucket = host.split_once(".cos.").map(|(bucket, _)| bucket).filter(|bucket| *bucket != "service");
     let headers: Vec<_> = headers.map(|(name, value)| (name.as_bytes(), value.as_bytes())).collect();
     let (method, target, body) =
         (text(&vector["method"]), text(&vector["target"]), vector["body"].as_str().map(str::as_bytes));
-    let message = Message { method, target, headers: &headers, bucket, body, unsigned: &[] };
-    if let Some(fields) = vector["form"].as_object() {
-        let (key, fields): (_, Vec<_>) =
-            (text(&fields["key"]), fields.iter().map(|(name, value)| (&**name, text(value))).collect());
-        let form = Form { fields: &fields, bucket: bucket.unwrap(), key, size: None, unsigned: &[] };
-        return judge(&FormClaim::read(form)?.unwrap(), vector);
-    }
-    if text(&vector["scheme"]).starts_with("tc") {
-        return judge(&ApiCall::read(&message, "sts")?, vector);
-    }
-    Claim::read(&message, (&mut Default::default(), &mut Default::default()))?
-        .map_or(Ok("anonymous"), |claim| judge(&claim, vector))
+    work(&Message { method, target, headers: &headers, bucket, body, unsigned: &[] })
+}
+
+fn verdict(vector: &Value) -> Result<&'static str, Rejection> {
+    with_message(vector, |message| {
+        if let Some(fields) = vector["form"].as_object() {
+            let (key, fields): (_, Vec<_>) =
+                (text(&fields["key"]), fields.iter().map(|(name, value)| (&**name, text(value))).collect());
+            let form =
+                Form { fields: &fields, bucket: message.bucket.unwrap(), key, size: None, unsigned: &[] };
+            return FormClaim::read(form)?.map_or(Ok("anonymous"), |claim| judge(&claim, vector));
+        }
+        if text(&vector["scheme"]).starts_with("tc") {
+            return judge(&ApiCall::read(message, "sts")?, vector);
+        }
+        Claim::read(message, (&mut Default::default(), &mut Default::default()))?
+            .map_or(Ok("anonymous"), |claim| judge(&claim, vector))
+    })
+}
+
+#[test]
+fn each_of_our_recordings_is_valid() {
+    check_verdicts(CLIENTS);
 }
 
 #[test]
 #[ignore = "it needs signatures.jsonl, in the folder that CAMVM_RECORDINGS names"]
 fn each_recorded_signature_gets_its_verdict() {
-    let lines =
-        std::fs::read_to_string(std::env::var("CAMVM_RECORDINGS").unwrap() + "/signatures.jsonl").unwrap();
+    check_verdicts(
+        &std::fs::read_to_string(std::env::var("CAMVM_RECORDINGS").unwrap() + "/signatures.jsonl").unwrap(),
+    );
+}
+
+fn check_verdicts(lines: &str) {
     let mut wrong = Vec::new();
     for vector in lines.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()) {
         let found = verdict(&vector).unwrap_or_else(|rejection| match rejection {
