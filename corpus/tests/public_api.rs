@@ -1,91 +1,58 @@
-//! A snapshot of the public Rust API. A release may add to it, and must not change what is there.
+//! Nothing leaves the public Rust API, and nothing in it changes. `.ci/run api` runs this.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
-use syn::visit_mut::VisitMut;
-use syn::{Attribute, Fields, ImplItem, Item, Meta, UseTree, Visibility};
 
-fn is_public(visibility: &Visibility, attributes: &[Attribute]) -> bool {
-    let hides =
-        |attribute: &Attribute| matches!(&attribute.meta, Meta::List(list) if list.path.is_ident("doc"));
-    matches!(visibility, Visibility::Public(_)) && !attributes.iter().any(hides)
+const CRATES: [&str; 7] = ["vm", "compiler", "analysis", "import", "runtime", "auth", "http"];
+/// The compiler decides which types have these, and programs seldom ask.
+const INCIDENTAL: [&str; 4] = ["Freeze for", "Unpin for", "UnwindSafe for", "StructuralPartialEq for"];
+
+/// `camvm_vm::timestamp::Timestamp` becomes `Timestamp`, since a type may move among private modules.
+fn without_modules(line: &str) -> String {
+    let kept = line.split_inclusive("::").map(|piece| {
+        let Some(start) = piece.strip_suffix("::") else { return piece };
+        let before = start.trim_end_matches(|letter: char| letter.is_alphanumeric() || letter == '_');
+        if start[before.len()..].starts_with(char::is_lowercase) { before } else { piece }
+    });
+    kept.collect()
 }
 
-fn exported(tree: &UseTree, names: &mut BTreeSet<String>) {
-    match tree {
-        UseTree::Path(path) => exported(&path.tree, names),
-        UseTree::Group(group) => group.items.iter().for_each(|item| exported(item, names)),
-        UseTree::Name(name) => _ = names.insert(name.ident.to_string()),
-        UseTree::Rename(_) | UseTree::Glob(_) => panic!("this test must learn to follow that export"),
-    }
-}
-
-fn items_below(path: &Path) -> Vec<Item> {
-    if path.is_dir() {
-        let entries: BTreeSet<_> = path.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-        return entries.iter().flat_map(|entry| items_below(entry)).collect();
-    }
-    let is_rust = path.extension().is_some_and(|extension| extension == "rs");
-    if is_rust { syn::parse_file(&std::fs::read_to_string(path).unwrap()).unwrap().items } else { Vec::new() }
-}
-
-/// Drops what a user's program cannot depend on: bodies, private fields, comments, messages.
-struct Outline;
-
-impl VisitMut for Outline {
-    fn visit_attributes_mut(&mut self, attributes: &mut Vec<Attribute>) {
-        attributes.retain(|attribute| {
-            ["derive", "non_exhaustive", "cfg"].iter().any(|kept| attribute.path().is_ident(kept))
-        });
-    }
-
-    fn visit_block_mut(&mut self, block: &mut syn::Block) {
-        block.stmts.clear();
-    }
-
-    fn visit_item_struct_mut(&mut self, item: &mut syn::ItemStruct) {
-        if !item.fields.iter().all(|field| is_public(&field.vis, &field.attrs)) {
-            let public = item.fields.iter().filter(|field| is_public(&field.vis, &field.attrs)).cloned();
-            let mut fields: syn::FieldsNamed = syn::parse_quote!({ private: _ });
-            fields.named.extend(public);
-            item.fields = Fields::Named(fields);
-        }
-        syn::visit_mut::visit_item_struct_mut(self, item);
-    }
-
-    fn visit_item_impl_mut(&mut self, item: &mut syn::ItemImpl) {
-        item.items.retain(|item| match item {
-            ImplItem::Fn(function) => is_public(&function.vis, &function.attrs),
-            ImplItem::Const(constant) => is_public(&constant.vis, &constant.attrs),
-            _ => true,
-        });
-        syn::visit_mut::visit_item_impl_mut(self, item);
-    }
-}
-
-fn outline(folder: &str) -> String {
-    let (source, mut names) = (camvm_corpus::folder().join("..").join(folder).join("src"), BTreeSet::new());
-    let mut items = items_below(&source.join("lib.rs"));
-    items.retain(|item| matches!(item, Item::Use(export) if is_public(&export.vis, &export.attrs) && { exported(&export.tree, &mut names); true }));
-    let is_exported = |name: &syn::Ident| names.contains(&name.to_string());
-    items.extend(items_below(&source).into_iter().filter(|item| match item {
-        Item::Struct(item) => is_public(&item.vis, &item.attrs) && is_exported(&item.ident),
-        Item::Enum(item) => is_public(&item.vis, &item.attrs) && is_exported(&item.ident),
-        Item::Fn(item) => is_public(&item.vis, &item.attrs) && is_exported(&item.sig.ident),
-        Item::Impl(item) => {
-            matches!(&*item.self_ty, syn::Type::Path(name) if is_exported(&name.path.segments[0].ident))
-        }
-        Item::Macro(item) => item.mac.path.is_ident("value_from"),
-        _ => false,
-    }));
-    let mut file = syn::File { shebang: None, attrs: Vec::new(), items };
-    Outline.visit_file_mut(&mut file);
-    prettyplease::unparse(&file)
+/// A line for each item. The methods of a trait's implementation go without saying.
+fn items(rustdoc: &Path) -> BTreeSet<String> {
+    let api = public_api::Builder::from_rustdoc_json(rustdoc).omit_blanket_impls(true).build().unwrap();
+    let lines = || api.items().map(|item| (item, without_modules(&item.to_string())));
+    let of_traits = lines().filter(|(_, line)| line.starts_with("impl") && line.contains(" for "));
+    let of_traits: HashSet<_> = of_traits.map(|(item, _)| Some(item.id())).collect();
+    lines()
+        .filter(|(item, line)| !(of_traits.contains(&item.parent_id()) && line.starts_with("pub fn")))
+        .map(|(_, line)| line)
+        .filter(|line| !INCIDENTAL.iter().any(|name| line.contains(name)) && !line.contains(" !"))
+        .collect()
 }
 
 #[test]
-fn the_public_api_is_as_it_was() {
-    for folder in ["vm", "compiler", "analysis", "import", "runtime", "runtime/auth", "runtime/http"] {
-        insta::assert_snapshot!(folder.replace('/', "_"), outline(folder));
+fn a_path_keeps_its_type_and_loses_its_modules() {
+    assert_eq!(without_modules("fn a::B<'_>::c(&d::e::F) -> g::H::I"), "fn B<'_>::c(&F) -> H::I");
+}
+
+#[test]
+#[ignore = "it needs rustdoc's JSON, in the folder that CAMVM_RUSTDOC names"]
+fn every_listed_item_is_still_there() {
+    for name in CRATES {
+        let now =
+            items(&Path::new(&std::env::var("CAMVM_RUSTDOC").unwrap()).join(format!("camvm_{name}.json")));
+        let path = camvm_corpus::folder().join(format!("golden/api/{name}.txt"));
+        let listed: BTreeSet<_> = std::fs::read_to_string(&path).unwrap().lines().map(String::from).collect();
+        let (gone, added): (Vec<_>, Vec<_>) =
+            (listed.difference(&now).collect(), now.difference(&listed).collect());
+        assert!(gone.is_empty(), "camvm-{name} has lost {gone:#?}\nand gained {added:#?}");
+        if std::env::var_os("CAMVM_UPDATE_API").is_some() {
+            std::fs::write(path, now.iter().map(|line| format!("{line}\n")).collect::<String>()).unwrap();
+        } else {
+            assert!(
+                added.is_empty(),
+                "camvm-{name} has gained {added:#?}; list that with CAMVM_UPDATE_API=1"
+            );
+        }
     }
 }

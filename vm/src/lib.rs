@@ -18,12 +18,14 @@
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod decision;
+mod error;
 mod eval;
 mod request;
 mod scratch;
 mod session;
 mod short_set;
 mod simd;
+mod timestamp;
 mod verify;
 mod vm;
 mod words;
@@ -39,9 +41,9 @@ pub mod steps;
 pub mod values;
 
 pub use decision::{Decision, InvalidRequest, Reason};
+pub use error::BundleError;
 pub use eval::{ResolvedAction, ResolvedCaller};
-pub use format::envelope::BundleError;
 pub use request::{Request, Value};
 pub use session::SessionPolicy;
-pub use values::date::Timestamp;
+pub use timestamp::Timestamp;
 pub use vm::Vm;

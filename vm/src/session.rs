@@ -1,7 +1,8 @@
 //! The policy of a temporary credential.
 
+use crate::BundleError;
 use crate::format::Tables;
-use crate::format::envelope::{BundleError, Content};
+use crate::format::envelope::Content;
 use crate::format::session::{MAGIC, Session};
 use core::fmt;
 

@@ -2,9 +2,11 @@
 
 use crate::decision::{Outcome, Part};
 use crate::format::Tables;
-use crate::format::envelope::{BundleError, Content};
+use crate::format::envelope::Content;
 use crate::format::tables::PolicyNames;
-use crate::{Decision, InvalidRequest, Request, ResolvedAction, ResolvedCaller, Timestamp, eval};
+use crate::{
+    BundleError, Decision, InvalidRequest, Request, ResolvedAction, ResolvedCaller, Timestamp, eval,
+};
 use core::fmt;
 
 /// A verified bundle, ready to decide. It borrows the bundle's bytes and never changes, so any

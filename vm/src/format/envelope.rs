@@ -4,6 +4,7 @@
 //! release can recover the source of an older bundle.
 
 use super::{U32, U64, record};
+use crate::BundleError;
 use zerocopy::{FromBytes, IntoBytes};
 
 /// The version of the tables that this release writes. Each version only adds sections, columns and
@@ -108,33 +109,6 @@ impl Section {
         (Self::PartAccounts, "part_accounts"),
         (Self::Recipe, "recipe"),
     ];
-}
-
-/// Why bytes were refused as a bundle or a session policy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum BundleError {
-    #[error("not a camvm bundle: it does not start with the bundle signature")]
-    NotABundle,
-    #[error("the bundle is cut short: it has {found} bytes of {expected}")]
-    Truncated { expected: u64, found: u64 },
-    #[error("the bundle has {0} bytes after its end")]
-    TrailingBytes(u64),
-    #[error("the bundle is damaged: its checksum does not match")]
-    Checksum,
-    #[error("the bundle has format version {0}, newer than this camvm's {FORMAT_VERSION}: upgrade camvm")]
-    NewerFormat(u32),
-    #[error("the bundle has format version {0}, older than any that this camvm runs")]
-    OlderFormat(u32),
-    #[error("a bundle was given for a session policy, or a session policy for a bundle")]
-    WrongContent,
-    #[error("the bundle is damaged: its {0} section is malformed")]
-    Malformed(&'static str),
-    #[error(
-        "this is the index or a part of a split bundle, which must be opened whole, by its folder or its index's path"
-    )]
-    Split,
 }
 
 /// Bytes whose length and checksum are right, of this format version or an older one.

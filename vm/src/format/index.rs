@@ -4,8 +4,9 @@
 //! Its `part_accounts` section has a line for each account, part by part: the uin, a space, and the APPID
 //! if there is one. Its `recipe` section is the digest of a file that only the compiler reads.
 
-use super::envelope::{BundleError, Envelope, Section};
+use super::envelope::{Envelope, Section};
 use super::{U32, U64, record};
+use crate::BundleError;
 use crate::names::is_id;
 use zerocopy::FromBytes;
 

@@ -29,8 +29,8 @@
 //! ```
 
 use super::code::Op;
-use super::envelope::BundleError;
 use super::{Damaged, Read, byte_enum};
+use crate::BundleError;
 use crate::names::key::{Key, KeyKind};
 use zerocopy::TryFromBytes;
 

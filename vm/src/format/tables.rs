@@ -6,11 +6,12 @@ use super::directory::{
     ACCOUNT_WORDS, ACTION_WORDS, ATTACHMENT_WORDS, Account, ActionEntry, Attachment, CALLER_WORDS,
     CallerEntry, GroupName, Line, Partition, RoleEntry, Summary,
 };
-use super::envelope::{BundleError, Content, Envelope, Section};
+use super::envelope::{Content, Envelope, Section};
 use super::id::{AccountId, Maybe, PolicyId};
 use super::lookup::Lookup;
 use super::pool::{Pool, Ref};
 use super::{Damaged, Invariant, Read, U32};
+use crate::BundleError;
 use zerocopy::FromBytes;
 
 /// The section is a list of where each name ends, then the names.
