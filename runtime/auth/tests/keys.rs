@@ -1,6 +1,6 @@
 //! Reading and following keys, and what cannot be issued.
 
-use camvm_auth::{Error, FollowedKeys, Grant, KeyStore, Keys};
+use camvm_auth::{Error, FollowedKeys, Grant, KeyStore, Keys, KeysFile};
 use std::time::Duration;
 
 const USER: &str = "qcs::cam::uin/1:uin/2";
@@ -99,4 +99,43 @@ fn a_credential_that_could_not_work_is_not_issued() {
         assert!(matches!(Grant::new(USER, 1).with_issuer(issuer).issue(&keys), Err(Error::NoIssuer)));
     }
     assert!(matches!(Grant::new(USER, 1).issue(&Keys::from_json("{}").unwrap()), Err(Error::NoTokenKey)));
+}
+
+#[test]
+fn a_written_file_has_what_was_added_with_the_newest_token_key_first() {
+    let (mut written, mut first) = (
+        KeysFile::from_stream(file("a").replace(TOKEN_KEY, &[TOKEN_KEY; 15].join("\", \"")).as_bytes())
+            .unwrap(),
+        None,
+    );
+    assert!(written.has_token_key() && !KeysFile::default().has_token_key());
+    let (id, secret) = written.add_key("qcs::cam::uin/1:root").unwrap();
+    written.add_token_key().unwrap();
+    assert_eq!(
+        [USER, "qcs::cam::uin/1:root", "*"].map(|principal| written.key_of(principal)),
+        [Some("a"), Some(&id), None]
+    );
+
+    let (folder, mut bytes) = (tempfile::tempdir().unwrap(), Vec::new());
+    written.write(&mut bytes).unwrap();
+    std::fs::write(folder.path().join("keys.json"), &bytes).unwrap();
+    let keys = FollowedKeys::start(folder.path().join("keys.json"), |_| {}).unwrap();
+    keys.with_token_keys(&mut |keys| first = Some((keys.len(), keys[0] == keys[1])));
+    assert_eq!(first, Some((16, false)));
+    assert!(
+        has(&keys, &id)
+            && id.len() == 36
+            && secret.len() == 32
+            && String::from_utf8(bytes).unwrap().contains(&*secret)
+    );
+    assert!(
+        matches!(FollowedKeys::start(folder.path(), |_| {}), Err(Error::Keys(cause)) if cause.contains("regular file"))
+    );
+}
+
+#[test]
+fn a_file_over_the_limit_is_refused() {
+    let large = tempfile::NamedTempFile::new().unwrap();
+    large.as_file().set_len((256 << 20) + 1).unwrap();
+    assert!(Keys::open(large.path()).unwrap_err().to_string().contains("256 MiB"));
 }

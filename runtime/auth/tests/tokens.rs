@@ -1,6 +1,8 @@
 //! Issuing a credential, and opening it again.
 
-use camvm_auth::{Credential, Grant, Key, KeyStore, Keys, Rejection, Signed, authenticate, room_for};
+use camvm_auth::{Credential, Error, Grant, Key, KeyStore, Keys, Rejection, Signed, authenticate, room_for};
+use camvm_vm::format::session;
+use std::time::UNIX_EPOCH;
 
 const USER: &str = "qcs::cam::uin/1:uin/2";
 
@@ -97,4 +99,21 @@ fn a_key_works_up_to_its_limits_and_not_past_them() {
     for (secret, principal) in [("", USER), (&"s".repeat(257), USER), ("s", ""), ("s", &role(257))] {
         assert_eq!(caller(secret, principal), Err(Rejection::UnknownKey));
     }
+}
+
+#[test]
+fn a_token_carries_its_session_policy_up_to_its_limit() {
+    let policy = |length: usize| {
+        let body = vec![0; length - 12];
+        [&session::MAGIC[..], &[session::VERSION], &session::checksum(&body), &body].concat()
+    };
+    let (store, longest) = (OneKey(Key::new("hush", USER)), policy(2967));
+    let clock = || UNIX_EPOCH.elapsed().unwrap().as_secs() as i64;
+    let (before, issued) =
+        (clock(), Grant::new(USER, 60).with_session_policy(&longest).issue(&store).unwrap());
+    assert!((before..=clock()).contains(&(issued.expires() - 60)) && issued.token().len() == 4096);
+    let (call, mut room) = (Call::with(&issued), [0; 3072]);
+    assert_eq!(authenticate(&call, &store, before, &mut room).unwrap().session_policy, Some(&longest[..]));
+    let refused = Grant::new(USER, 60).with_session_policy(&policy(2968)).issue(&store);
+    assert!(matches!(refused, Err(Error::PolicyTooLong(4098))), "{refused:?}");
 }

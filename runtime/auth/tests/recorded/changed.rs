@@ -1,6 +1,6 @@
 //! The recorded calls, each with one thing changed.
 
-use crate::{CLIENTS, verdict, with_message};
+use crate::{CLIENTS, text, verdict, version_2, with_message};
 use camvm_auth::ApiCall;
 use camvm_auth::Rejection::*;
 use serde_json::{Value, json};
@@ -51,18 +51,49 @@ fn a_spelling_that_is_not_signed_may_change() {
         ("cos put", "q-sign-algorithm=sha1&q-ak=id", "q-ak=id&q-sign-algorithm=sha1"),
         ("cos put", "a%20b;a-;partnumber", "partNumber;a-;a%20b"),
         ("cos put", "u%2F1&a+b", "u/1&a%20b"),
+        ("cos put", "&a-=", "&%61-="),
         ("cos put", ":8080", ":1"),
+        ("cos put", ";host;", ";HOST;"),
         ("cos url", "/a?q-sign-algorithm=sha1&q-ak=id", "/%61?q-ak=id&q-sign-algorithm=sha1"),
         ("v4 put", "two  words", r" two \t words "),
         ("v4 put", "a%20b/%E6", "%61%20b%2f%e6"),
         ("v4 list", "versions&prefix", "%76ersions=&prefix"),
         ("v2 put", "x-amz-meta-note", "X-Amz-Meta-Note"),
         ("v2 list", "prefix=a", "prefix=b"),
+        ("v2 list", "prefix=a", "x-cos-security-token=&prefix=a"),
         ("v2 url", "%2Boph", "+oph"),
         ("tc3 get", r#""gz"]"#, r#""gz"], ["X-TC-Token", ""]"#),
         ("v1 get", r#""Sts.test"]"#, r#""Sts.test"], ["Authorization", ""]"#),
     ] {
         assert_eq!(verdict(&call(name, from, to)), Ok("valid"), "{name}: {to}");
+    }
+}
+
+#[test]
+fn coss_fields_may_come_as_one_parameter() {
+    let mut vector = call("cos url", "&versionId=1", "");
+    let fields = text(&vector["target"])["/a?".len()..].replace('&', "%26");
+    vector["target"] = format!("/a?versionId=1&sign={fields}").into();
+    assert_eq!(verdict(&vector), Ok("valid"));
+}
+
+#[test]
+fn only_a_bare_bucket_may_lack_the_slash_that_version_2_signed() {
+    let ask = |host: &str, sent: &str, signed: &str| {
+        let mut vector = call("v2 url", "b-125.cos.gz.test", host);
+        let signature = version_2(&format!("GET\n\n\n1800000000\n{signed}"));
+        vector["target"] =
+            format!("{sent}?AWSAccessKeyId=id&Expires=1800000000&Signature={signature}").into();
+        vector["token"] = Value::Null;
+        verdict(&vector)
+    };
+    assert_eq!(ask("gz.test", "/b-125", "/b-125/"), Ok("valid"));
+    for (host, sent, signed) in [
+        ("gz.test", "/", "//"),
+        ("gz.test", "/b-125/a", "/b-125/a/"),
+        ("b-125.cos.gz.test", "/a", "/b-125/a/"),
+    ] {
+        assert_eq!(ask(host, sent, signed), Err(Mismatch), "{sent}");
     }
 }
 
@@ -120,6 +151,7 @@ fn each_change_has_its_rejection() {
         ("tc3 get", "=60", "=61", Mismatch),
         ("tc3 get", r#""secret_id""#, r#""body": "a", "secret_id""#, Malformed),
         ("tc3 get", "GET", "PUT", Malformed),
+        ("tc3 get", "x-www-form-urlencoded", "json", Mismatch),
         ("v1 post", "=60", "=61", Mismatch),
         ("v1 post", "Sts.test", "other.test", Mismatch),
         ("v1 post", "&Region=gz", "&Region=gz&Region=gz", Repeated),

@@ -6,9 +6,14 @@
 mod changed;
 mod forms;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use camvm_auth::wire::Message;
 use camvm_auth::{ApiCall, Claim, Form, FormClaim, Rejection, Signed};
+use hmac::{Hmac, Mac};
 use serde_json::Value;
+use sha1::Sha1;
+use sha1::digest::Output;
 
 const CLIENTS: &str = include_str!("clients.jsonl");
 
@@ -29,6 +34,14 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }
 
+fn hmac_sha1(key: impl AsRef<[u8]>, text: &str) -> Output<Sha1> {
+    Hmac::<Sha1>::new_from_slice(key.as_ref()).unwrap().chain_update(text).finalize().into_bytes()
+}
+
+fn version_2(text: &str) -> String {
+    STANDARD.encode(hmac_sha1("secret", text))
+}
+
 fn with_message<T>(vector: &Value, work: impl FnOnce(&Message<'_>) -> T) -> T {
     let headers = vector["headers"].as_array().unwrap().iter().map(|pair| (text(&pair[0]), text(&pair[1])));
     let host = headers.clone().find(|(name, _)| name.eq_ignore_ascii_case("host")).unwrap().1;
@@ -42,8 +55,8 @@ fn with_message<T>(vector: &Value, work: impl FnOnce(&Message<'_>) -> T) -> T {
 fn verdict(vector: &Value) -> Result<&'static str, Rejection> {
     with_message(vector, |message| {
         if let Some(fields) = vector["form"].as_object() {
-            let (key, fields): (_, Vec<_>) =
-                (text(&fields["key"]), fields.iter().map(|(name, value)| (&**name, text(value))).collect());
+            let key = &text(&fields["key"]).replace("${filename}", "a");
+            let fields: Vec<_> = fields.iter().map(|(name, value)| (&**name, text(value))).collect();
             let form =
                 Form { fields: &fields, bucket: message.bucket.unwrap(), key, size: None, unsigned: &[] };
             return FormClaim::read(form)?.map_or(Ok("anonymous"), |claim| judge(&claim, vector));
