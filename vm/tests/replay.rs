@@ -63,7 +63,8 @@ fn the_vm_gives_the_recorded_answers() {
         vm.decide_in_groups(&requests, &mut batch);
         assert!(batch == decisions, "set {set}");
         batch.fill(Decision::default());
-        vm.decide_batch(&requests[..5], &mut batch);
-        assert!(batch[..5] == decisions[..5], "set {set}");
+        let few = requests.len().min(5);
+        vm.decide_batch(&requests[..few], &mut batch);
+        assert!(batch[..few] == decisions[..few], "set {set}");
     }
 }
