@@ -1,7 +1,7 @@
 //! Who can do something, and whether everybody can or nobody.
 
 use crate::ask::{Asker, Goal, Place};
-use crate::callers::{Caller, Sort, StandIn};
+use crate::callers::{Caller, StandIn};
 use crate::scope::Frame;
 use crate::sets::{Held, Side, View};
 use crate::witness::Verdict;
@@ -40,7 +40,7 @@ pub fn who_can(set: &PolicySet, scope: &Scope) -> Result<Answer<Access>, Error> 
     let mut next = 0;
     while let Some((role, access)) = found.get(next).cloned() {
         next += 1;
-        if role.sort == Sort::Role && role.stand_in.is_none() && !asker.is_spent(1000) {
+        if role.is_real_role() && !asker.is_spent(1000) {
             let frame = assuming(&role.principal).frame(&sides)?;
             let via = [vec![role.principal.clone()], access.via].concat();
             let able = Survey::new(&sides[0], &frame, &asker)
@@ -52,6 +52,7 @@ pub fn who_can(set: &PolicySet, scope: &Scope) -> Result<Answer<Access>, Error> 
             );
         }
     }
+    found.retain(|(caller, _)| frame.includes(&asker.callers, caller));
     Ok(asker.answer(found.into_iter().map(|(_, access)| access).collect()))
 }
 
@@ -148,10 +149,12 @@ impl<'q, 's> Survey<'q, 's> {
         is_always: &dyn Fn(&Caller) -> Result<bool, Error>,
     ) -> Result<Vec<(Rc<Caller>, Access)>, Error> {
         let (callers, mut found, mut kinds) = (&self.asker.callers, Vec::new(), HashSet::default());
+        // A role that is not in the scope may be the way in for a caller who is.
+        let is_asked = |caller: &Rc<Caller>| caller.is_real_role() || self.frame.includes(callers, caller);
         for uin in callers.accounts().filter(|uin| {
             self.places.iter().any(|place| self.asker.is_spent(1) || self.may_reach(uin, place))
         }) {
-            for caller in callers.of(uin).into_iter().filter(|caller| self.frame.includes(callers, caller)) {
+            for caller in callers.of(uin).into_iter().filter(is_asked) {
                 // One stand-in is shown for the strangers, one for an owner's unlisted members, and one for other accounts'.
                 let kind = caller.stand_in.map(|kind| {
                     (

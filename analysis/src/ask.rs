@@ -154,19 +154,9 @@ impl<'a, 's> Asker<'a, 's> {
         Ok(verdicts)
     }
 
-    fn leave_open(&self, cause: &'static str, goal: &Goal<'_, 's>, relevant: &Relevant<'_, 's>) {
-        let others = relevant
-            .iter()
-            .enumerate()
-            .flat_map(|(side, bearings)| bearings.iter().map(move |bearing| (side, *bearing)));
+    fn leave_open<'g>(&self, cause: &'static str, goal: &Goal<'g, 's>, relevant: &Relevant<'g, 's>) {
         let mut statements = Vec::new();
-        for (side, bearing) in goal
-            .counting
-            .iter()
-            .copied()
-            .chain(others.filter(|(_, bearing)| bearing.rule.policy.is_some()))
-            .take(2 * MOST_CITED)
-        {
+        for (side, bearing) in written(goal, relevant).take(2 * MOST_CITED) {
             let cited = bearing.cite(goal.sides[side].0.set);
             statements
                 .extend((statements.len() < MOST_CITED && !statements.contains(&cited)).then_some(cited));
@@ -270,6 +260,23 @@ fn relevant<'g, 's>(goal: &Goal<'g, 's>) -> Relevant<'g, 's> {
         .collect()
 }
 
+/// The bearings that must count, and then the other statements, each with its side.
+fn written<'g, 's>(
+    goal: &Goal<'g, 's>,
+    relevant: &Relevant<'g, 's>,
+) -> impl Iterator<Item = (usize, &'g Bearing<'s>)> {
+    let others = relevant
+        .iter()
+        .enumerate()
+        .flat_map(|(side, bearings)| bearings.iter().map(move |bearing| (side, *bearing)));
+    goal.counting.iter().copied().chain(others.filter(|(_, bearing)| bearing.rule.policy.is_some()))
+}
+
+fn texts<'g, 's>(goal: &Goal<'g, 's>, relevant: &Relevant<'g, 's>) -> impl Iterator<Item = &'s str> {
+    written(goal, relevant)
+        .map(|(side, bearing)| inside::text(goal.sides[side].0.set, bearing.rule.statement.span))
+}
+
 /// All that the outcome depends on.
 fn key(goal: &Goal<'_, '_>, relevant: &Relevant<'_, '_>, uses_caller: bool) -> Vec<u128> {
     let mut key =
@@ -319,14 +326,8 @@ fn search<'s>(
     }
     Ok(match solve(&encoder.formula, work)? {
         Solved::Request(point) => {
-            let about: Vec<_> = goal
-                .counting
-                .iter()
-                .filter(|(side, _)| *side == 0)
-                .map(|(_, bearing)| *bearing)
-                .chain(relevant[0].iter().copied())
-                .collect();
-            Outcome::Found(Witness::at(point, &guess.caller.principal, &goal.place.segments, first, &about))
+            let (segments, texts) = (&goal.place.segments, texts(goal, relevant));
+            Outcome::Found(Witness::at(point, &guess.caller.principal, segments, first.owner.account, texts))
         }
         Solved::Nothing => Outcome::Nothing,
         Solved::Unknown => Outcome::Undecided(MIXED_TYPES),
@@ -352,10 +353,7 @@ pub(crate) fn verdicts(goal: &Goal<'_, '_>, witness: &Witness) -> Result<Option<
 }
 
 /// The numbers that the statements mention, and their neighbours, as guesses at one that is open.
-fn numbers_in(goal: &Goal<'_, '_>, relevant: &Relevant<'_, '_>) -> Vec<String> {
-    let texts = goal.sides.iter().zip(relevant).flat_map(|((side, ..), bearings)| {
-        bearings.iter().map(|bearing| inside::text(side.set, bearing.rule.statement.span))
-    });
+fn numbers_in<'s>(goal: &Goal<'_, 's>, relevant: &Relevant<'_, 's>) -> Vec<String> {
     let asked: Vec<_> = goal
         .frame
         .rule
@@ -369,7 +367,7 @@ fn numbers_in(goal: &Goal<'_, '_>, relevant: &Relevant<'_, '_>) -> Vec<String> {
     let runs = asked
         .iter()
         .map(String::as_str)
-        .chain(texts)
+        .chain(texts(goal, relevant).map(|text| -> &str { text }))
         .flat_map(|text| text.split(|letter: char| !letter.is_ascii_digit()));
     let runs: Vec<String> =
         runs.filter(|run| !run.is_empty() && seen.insert(*run)).take(MOST_GUESSES).map(Into::into).collect();

@@ -188,7 +188,10 @@ impl<'s> Comparison<'_, 's> {
         let views =
             self.sides.each_ref().map(|side| side.view(caller, &place.segments[0], self.asker.levels));
         let ids = views.each_ref().map(|view| {
-            view.iter().flat_map(|view| &view.bearings).map(|bearing| bearing.id).collect::<HashSet<_>>()
+            view.iter()
+                .flat_map(|view| view.bearings.iter().chain(&view.idle))
+                .map(|bearing| bearing.id)
+                .collect::<HashSet<_>>()
         });
         _ = self.asker.is_spent(ids[0].len() + ids[1].len());
         for (allowing, denying) in [(1, 0), (0, 1)] {

@@ -6,7 +6,7 @@ use crate::callers::{Caller, role_name};
 use crate::sets::{Bearing, Held, Identity, Kind, Side, View};
 use crate::{Answer, Error, Scope, Witness};
 use camvm_compiler::{Citation, PolicySet, familiar, inside};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 /// An allow that a caller has, or a role that it can assume.
 #[derive(Clone, Debug)]
@@ -116,9 +116,11 @@ impl Rights {
         };
         let (witness, mut cuts) = (find(true, None, None)?, Vec::new());
         let is_public = allow.is_some_and(|allow| matches!(allow.kind, Kind::Public | Kind::Visible));
+        let visible: HashSet<_> =
+            view.bearings.iter().filter(|each| each.kind == Kind::Visible).map(Bearing::identity).collect();
         let binds = |cut: &&Bearing<'_>| match cut.kind {
             Kind::Nearer => {
-                allow.is_some_and(|allow| allow.kind == Kind::Visible && allow.identity() != cut.identity())
+                allow.is_some_and(|allow| is_inside(cut, allow)) && !visible.contains(&cut.identity())
             }
             Kind::PublicDeny => is_public,
             kind => !kind.allows(),
@@ -145,6 +147,12 @@ impl Rights {
         }
         Ok(())
     }
+}
+
+/// Whether an ACL has the say over some of what a wider one makes visible.
+fn is_inside(nearer: &Bearing<'_>, allow: &Bearing<'_>) -> bool {
+    let (Held::AsAcl(_, inner), Held::AsAcl(_, outer)) = (nearer.held, allow.held) else { return false };
+    allow.kind == Kind::Visible && inner.starts_with(outer)
 }
 
 /// The caps that could lack an allow.

@@ -1,9 +1,9 @@
 //! A request that shows a finding, in values as plain as the formula lets them be.
 
-use crate::sets::{Bearing, View};
 use crate::solve::formula::Name;
 use crate::solve::search::Point;
 use camvm_compiler::inside;
+use camvm_compiler::model::Account;
 use camvm_vm::{Reason, Request, Value, Vm};
 use std::sync::LazyLock;
 
@@ -54,13 +54,13 @@ impl Witness {
         })
     }
 
-    /// `segments` spell the account for COS, and for other services.
-    pub(crate) fn at(
+    /// `segments` spell the account for COS, and for other services. `statements` are the texts of those that bear on it.
+    pub(crate) fn at<'t>(
         mut point: Point<'_>,
         principal: &str,
         segments: &[String; 2],
-        view: &View<'_, '_>,
-        about: &[&Bearing<'_>],
+        account: &Account,
+        statements: impl Iterator<Item = &'t str>,
     ) -> Self {
         let shape = point.shape(Name::Service).as_literal().filter(|name| !name.is_empty()).map(String::from);
         let service =
@@ -75,25 +75,17 @@ impl Witness {
             Name::Operation,
             operations.filter(|name| shape.matches(name)).take(2 * FEW).map(String::from).chain(bare),
         );
-        let action = as_written(
-            format!("{service}:{operation}"),
-            about.iter().map(|bearing| inside::text(view.side.set, bearing.rule.statement.span)),
-        );
+        let action = as_written(format!("{service}:{operation}"), statements);
 
-        let (account, service) = (
-            view.owner.account,
-            point.choose(
-                Name::Service,
-                [if service == "cos" { service.clone() } else { String::new() }, service],
-            ),
-        );
-        let buckets = account
-            .buckets
-            .iter()
-            .filter(|_| service == "cos")
-            .map(|bucket| format!("{}/example", bucket.name));
-        let wishes: Vec<_> = buckets.filter(|path| point.shape(Name::Path).matches(path)).take(FEW).collect();
+        // The path comes first, since the service can be COS only once the path has a bucket.
+        let made_up = account.app_id.as_ref().map_or("example".into(), |id| format!("example-{id}"));
+        let buckets = account.buckets.iter().map(|bucket| &bucket.name).chain([&made_up]);
+        let is_cos = service == "cos" || point.shape(Name::Service).as_literal() == Some("cos");
+        let paths = buckets.filter(|_| is_cos).map(|bucket| format!("{bucket}/example"));
+        let wishes: Vec<_> = paths.filter(|path| point.shape(Name::Path).matches(path)).take(FEW).collect();
         let path = point.choose(Name::Path, wishes);
+        let service =
+            point.choose(Name::Service, [if is_cos { "cos".into() } else { String::new() }, service]);
         let bucket = account.buckets.iter().find(|bucket| path.split('/').next() == Some(&bucket.name));
         let region = point.choose(
             Name::Region,

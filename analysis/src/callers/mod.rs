@@ -65,6 +65,10 @@ impl Caller {
         matches!(self.sort, Sort::User | Sort::Role)
     }
 
+    pub fn is_real_role(&self) -> bool {
+        self.sort == Sort::Role && self.stand_in.is_none()
+    }
+
     pub fn uin(&self) -> Option<&str> {
         matches!(self.sort, Sort::Root | Sort::User).then_some(&self.id)
     }

@@ -13,6 +13,8 @@ pub(crate) struct View<'v, 's> {
     /// How many levels must allow. Those that do not bind the caller allow everything.
     pub levels: usize,
     pub bearings: Vec<Bearing<'s>>,
+    /// What the caller also holds, and what counts for nothing here.
+    pub idle: Vec<Bearing<'s>>,
     /// A digest of all but the bearings.
     pub standing: u128,
 }
@@ -131,14 +133,15 @@ impl<'s> Side<'s> {
                 .chain(owner.for_signed.iter().filter(|_| caller.sort != Sort::Anonymous))
                 .cloned(),
         );
-        if !is_owners && !bearings.iter().any(|bearing| bearing.kind == Kind::Named) {
-            // Without the owner's word, what the caller's own account allows counts for nothing.
-            bearings
-                .retain(|bearing| !matches!(bearing.kind, Kind::Identity | Kind::Preset | Kind::Boundary));
-        }
+        // Without the owner's word, what the caller's own account allows counts for nothing.
+        let lacks_word = !is_owners && !bearings.iter().any(|bearing| bearing.kind == Kind::Named);
+        let is_idle = |bearing: &mut Bearing<'_>| {
+            lacks_word && matches!(bearing.kind, Kind::Identity | Kind::Preset | Kind::Boundary)
+        };
+        let idle = bearings.extract_if(.., is_idle).collect();
         let standing =
             digest((&account.uin, &account.app_id, is_owners, home.and_then(|home| home.app_id.as_ref())));
-        Some(View { side: self, owner, home, is_owners, levels, bearings, standing })
+        Some(View { side: self, owner, home, is_owners, levels, bearings, idle, standing })
     }
 }
 

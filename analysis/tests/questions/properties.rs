@@ -1,41 +1,20 @@
-//! The analysis against the VM, on seeded sets and edits. `CAMVM_EDITS` sets how many edits are tried.
+//! Seeded sets and edits. `CAMVM_EDITS` sets how many edits are tried.
 
-mod edits;
-mod tiny;
-
-use camvm_analysis::{Answer, Change, Scope, counterexample, diff, what_can, who_can};
+use crate::{assert_formulas_agree, edits, replayed};
+use camvm_analysis::{Answer, Change, Scope, counterexample, what_can, who_can};
 use camvm_corpus::{Generator, compile, count_from};
 use camvm_runtime::{Bundle, Request};
 use serde_json::Value;
+use std::collections::HashSet;
 
 const EDITS_PER_SET: u64 = 5;
 
-fn sets(usual_edits: u64) -> std::ops::Range<u64> {
+pub fn sets(usual_edits: u64) -> std::ops::Range<u64> {
     0..count_from("CAMVM_EDITS", usual_edits) / EDITS_PER_SET
 }
 
-/// The diff, once each of its witnesses has flipped in the whole bundles.
-fn replayed(
-    old: &(camvm_compiler::PolicySet, Bundle),
-    new: &(camvm_compiler::PolicySet, Bundle),
-    what: &str,
-) -> Answer<Change> {
-    let answer = diff(&old.0, &new.0, &Scope::default()).unwrap();
-    for change in &answer.found {
-        let reasons = change
-            .witness
-            .with_request(|request| [old, new].map(|(_, bundle)| bundle.decide(&request).reason()));
-        assert_eq!(
-            (reasons, reasons.map(|reason| reason.allows())),
-            (change.reasons, [!change.is_newly_allowed, change.is_newly_allowed]),
-            "{what}: {change:?}"
-        );
-    }
-    answer
-}
-
 /// Whether the request flips. If it does, the diff must have that change, for its caller if that is listed.
-fn is_reported(
+pub fn is_reported(
     request: &Request<'_>,
     bundles: [&Bundle; 2],
     answer: &Answer<Change>,
@@ -55,16 +34,18 @@ fn is_reported(
     old != new
 }
 
-fn users(manifest: &Value) -> Vec<String> {
-    let name = |account: &Value, user: &Value| {
-        format!("qcs::cam::uin/{}:uin/{}", account["uin"].as_str().unwrap(), user["uin"].as_str().unwrap())
-    };
-    manifest["accounts"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .flat_map(|account| account["users"].as_array().unwrap().iter().map(move |user| name(account, user)))
-        .collect()
+/// The anonymous caller, and each account's root, users and roles.
+fn callers(manifest: &Value) -> Vec<String> {
+    let mut names = vec!["qcs::cam::anonymous:anonymous".to_owned()];
+    for account in manifest["accounts"].as_array().unwrap() {
+        let members = [("users", "uin", "uin"), ("roles", "name", "roleName")].map(|(list, field, kind)| {
+            let members = account[list].as_array().into_iter().flatten();
+            members.map(move |member| format!("{kind}/{}", member[field].as_str().unwrap()))
+        });
+        let all = members.into_iter().flatten().chain(["root".into()]);
+        names.extend(all.map(|name| format!("qcs::cam::uin/{}:{name}", account["uin"].as_str().unwrap())));
+    }
+    names
 }
 
 #[test]
@@ -77,7 +58,7 @@ fn every_witness_replays_and_no_sampled_flip_is_missed() {
         for turn in 0..EDITS_PER_SET {
             let (edited, what) = (edits::any(&manifest, &mut generator), format!("seed {seed}, edit {turn}"));
             let new = compile(&edited);
-            let (answer, listed) = (replayed(&old, &new, &what), users(&manifest));
+            let (answer, listed) = (replayed(&old, &new, &what), callers(&manifest));
             flips += samples
                 .iter()
                 .filter(|sample| {
@@ -97,7 +78,7 @@ fn every_witness_replays_and_no_sampled_flip_is_missed() {
     println!(
         "{edits} edits: {differing} differ, {undecided} have something undecided, and {flips} sampled requests flip"
     );
-    assert!(differing > edits / 3 && differing < edits && undecided < edits / 10 && flips > edits);
+    assert!(differing > edits / 3 && differing < edits && undecided <= edits / 25 && flips > edits);
 }
 
 #[test]
@@ -120,10 +101,11 @@ fn reordering_splitting_and_respelling_change_nothing() {
 #[test]
 fn who_can_and_what_can_agree_with_sampled_requests() {
     let mut allowed = 0;
-    for seed in 0..40 {
+    for seed in sets(500).step_by(3) {
         let mut generator = Generator::uncrowded(seed);
         let manifest = generator.any_manifest();
-        let ((set, bundle), listed) = (compile(&manifest), users(&manifest));
+        let ((set, bundle), listed) = (compile(&manifest), callers(&manifest));
+        let mut surveyed = HashSet::new();
         for sample in (0..100).map(|_| generator.sample()).filter(|sample| listed.contains(&sample.principal))
         {
             let decision = sample.with_request(|request| bundle.decide(&request).reason());
@@ -142,6 +124,7 @@ fn who_can_and_what_can_agree_with_sampled_requests() {
                     .witness
                     .with_request(|request| bundle.decide(&request).is_allowed()))
             );
+            assert_formulas_agree(&answer, &format!("seed {seed}"));
             let access = answer
                 .found
                 .iter()
@@ -157,8 +140,8 @@ fn who_can_and_what_can_agree_with_sampled_requests() {
                 is_consistent && refuted.found.len() == 1 || !answer.undecided.is_empty(),
                 "seed {seed}: {sample:?}"
             );
-            if decision.allows() {
-                allowed += 1;
+            allowed += u64::from(decision.allows());
+            if decision.allows() && surveyed.insert(sample.principal.clone()) {
                 let rights = what_can(&set, &sample.principal).unwrap().found;
                 let mut witnesses = rights.iter().filter_map(|right| right.witness.as_ref()).peekable();
                 assert!(
@@ -171,5 +154,5 @@ fn who_can_and_what_can_agree_with_sampled_requests() {
             }
         }
     }
-    assert!(allowed > 50, "{allowed}");
+    assert!(allowed > sets(500).end / 3, "{allowed}");
 }

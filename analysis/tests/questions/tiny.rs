@@ -1,6 +1,7 @@
 //! Policies over a tiny vocabulary, and every request of it.
 
-use crate::{is_reported, replayed, sets};
+use crate::properties::{is_reported, sets};
+use crate::replayed;
 use camvm_corpus::compile;
 use camvm_runtime::{Request, Value};
 use fastrand::Rng;
@@ -77,5 +78,5 @@ fn no_flip_among_all_requests_is_missed_and_nothing_is_undecided() {
             }
         }
     }
-    assert!(equivalent > 20, "{equivalent}");
+    assert!(equivalent as u64 > sets(600).end / 6, "{equivalent}");
 }

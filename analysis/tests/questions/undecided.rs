@@ -1,0 +1,63 @@
+//! Where the search guesses, and where it gives up.
+
+use crate::examples::{cited, rule, shown, to};
+use crate::policy;
+use camvm_analysis::{Answer, Change, Scope, diff};
+use camvm_corpus::compile;
+use serde_json::{Value, json};
+
+/// The diff of two sets in which anyone may do this, to an account that has no APPID.
+fn open_diff(statements: [Value; 2]) -> Answer<Change> {
+    let [old, new] = statements.map(|statements| {
+        compile(&json!({"policies": {"p": policy(statements)}, "accounts": {"uin": 1, "grants": "p", "users": {"uin": 2}}})).0
+    });
+    diff(&old, &new, &Scope::default()).unwrap()
+}
+
+#[test]
+fn a_number_that_the_set_lacks_is_guessed_or_left_open() {
+    let on = |effect, path: &str| to("*", rule(effect, "cos:GetObject", &format!("qcs::cos::uin/1:{path}")));
+    let own = on("allow", "b-1/${uin}/*");
+    let witness = |extra: Value| {
+        let answer = open_diff([own.clone(), json!([own, extra])]);
+        answer.found.first().map(|change| shown(&change.witness)).ok_or(answer.undecided)
+    };
+    assert!(witness(on("deny", "b-1/4711/*")).unwrap().ends_with("b-1/4711/example"));
+    assert_eq!(witness(on("allow", "b-1/${uin}/a/*")), Err(Vec::new()));
+    let open = witness(on("deny", "b-1/x*")).unwrap_err();
+    assert!(
+        open[0].cause.contains("a number that the set does not give")
+            && cited(&open[0].statements[0]).starts_with("p 1"),
+        "{open:?}"
+    );
+
+    for key in ["qcs:uin", "qcs:owner_uin"] {
+        let mut few = on("allow", "*");
+        few["condition"] = json!({"numeric_less_than": {key: 70}, "numeric_greater_than": {key: 68}});
+        let found = open_diff([on("deny", "c-1/*"), few]).found;
+        assert!(found[0].is_public && found[0].witness.principal.contains("uin/69:"), "{found:?}");
+    }
+    let by_app_id = open_diff([on("deny", "c-1/*"), on("allow", "prefix//125/b/*")]);
+    assert!(
+        by_app_id.found[0].witness.resource.ends_with(":b-125/example") && by_app_id.undecided.is_empty()
+    );
+}
+
+#[test]
+fn what_cannot_be_confirmed_or_finished_is_undecided() {
+    let on = |effect, path: &str| to("1:uin/2", rule(effect, "a:b", &format!("qcs::a::uin/1:{path}")));
+    let (first, second) =
+        (on("allow", "*a*b*c*d*e*f*g*h*i*j*k*l*m*"), on("deny", "*n*o*p*q*r*s*t*u*v*w*x*y*z*"));
+    let (all, too_long) = (on("allow", "*"), on("deny", &"b".repeat(8178)));
+    for (allow, deny, cause) in [(all, too_long, "did not confirm"), (first, second, "the bound on work")] {
+        let answer = open_diff([allow.clone(), json!([allow, deny])]);
+        let [open] = &answer.undecided[..] else { panic!("{answer:?}") };
+        let places: Vec<_> = open.statements.iter().map(|cited| cited.statement).collect();
+        assert!(
+            open.cause.contains(cause)
+                && open.principal.ends_with("uin/2")
+                && places[..2] == [Some(1), Some(0)],
+            "{open:?}"
+        );
+    }
+}
