@@ -2,7 +2,7 @@
 
 use camvm_compiler::suite::{Asks, Suite};
 use camvm_compiler::{PolicySet, SessionCompiler};
-use camvm_corpus::{Generator, Sample, compile, edge_manifest, widen};
+use camvm_corpus::{Generator, Sample, compile, edge_manifest, format_1_samples, widen};
 use camvm_runtime::Timestamp;
 use serde_json::Value;
 use std::error::Error;
@@ -13,7 +13,16 @@ const SETS: u64 = 160;
 type Case = (Sample, Option<String>);
 
 fn record(folder: &Path, number: usize, set: &PolicySet, cases: &[Case]) -> Result<(), Box<dyn Error>> {
-    let (bundle, mut lines) = (set.compile()?, String::new());
+    record_bundle(folder, number, (set, set.compile()?), cases)
+}
+
+fn record_bundle(
+    folder: &Path,
+    number: usize,
+    (set, bundle): (&PolicySet, Vec<u8>),
+    cases: &[Case],
+) -> Result<(), Box<dyn Error>> {
+    let mut lines = String::new();
     let sessions = SessionCompiler::for_bundle(&bundle)?;
     for (index, (sample, session)) in cases.iter().enumerate() {
         let session = session.as_ref().map(|policy| sessions.compile(policy)).transpose()?;
@@ -87,6 +96,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let cases: Vec<_> = (0..4000).map(|_| (generator.edge_sample(), None)).collect();
         record(&folder, number, &compile(&edge_manifest()).0, &cases)?;
     }
+    let bundle = std::fs::read(camvm_corpus::folder().join("golden/format-1-splits.camb"))?;
+    let cases: Vec<_> = format_1_samples().map(|sample| (sample, None)).collect();
+    record_bundle(&folder, numbers.next().unwrap(), (&PolicySet::from_bundle(&bundle)?, bundle), &cases)?;
     for (seed, number) in (0..SETS).zip(numbers) {
         let mut generator = Generator::new(seed);
         let mut manifest = generator.any_manifest();
@@ -94,8 +106,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             widen(&mut manifest);
         }
         let (set, session) = (compile(&manifest).0, generator.session_policy().to_string());
-        let cases: Vec<_> =
-            (0..250).map(|index| (generator.sample(), (index % 10 == 0).then(|| session.clone()))).collect();
+        let case = |index| {
+            let sample = if index < 248 { generator.sample() } else { generator.hostile_sample() };
+            (sample, (index % 5 == 0).then(|| session.clone()))
+        };
+        let cases: Vec<_> = (0..250).map(case).collect();
         record(&folder, number, &set, &cases)?;
     }
     Ok(())

@@ -22,6 +22,9 @@ pub fn edge_manifest() -> Value {
     let statements = json!([
         {"effect": "allow", "action": "*", "resource": ["qcs::cos:::x*", "qcs::::*:x*"]},
         {"effect": "deny", "action": "*", "resource": "*", "condition": {"string_equal_ignore_case": {"word": words}}},
+        {"effect": "deny", "action": "*", "resource": "*", "condition": {"numeric_equal": {"any": "${uin}"}}},
+        {"effect": "deny", "action": "*", "resource": "*", "condition": {"for_all_value:numeric_equal": {"all": ["${uin}", 2]}}},
+        {"effect": "deny", "action": "*", "resource": "*", "condition": {"string_like": {"qcs:request_tag": "t*&*z"}}},
     ]);
     let accounts = ACCOUNTS[..3].iter().map(
         |(uin, app_id)| json!({"uin": uin, "app_id": app_id, "users": [{"uin": "1", "policies": ["p"]}]}),
@@ -70,6 +73,18 @@ impl Generator {
             6..10 => {
                 let count = self.pick(&[85, 86, 87, 127, 128, 129, 130, 4096]);
                 sample.context = vec![("word".into(), GROWING_LETTER.repeat(count))];
+            }
+            // The VM keeps a bit for each value, in words of 64.
+            10..18 => {
+                let (key, usual, odd) = self.pick(&[("any", "3", "1"), ("all", "1", "3"), ("all", "1", "2")]);
+                let count = self.pick(&[2, 64, 65, 130, 1024]);
+                sample.context = vec![(key.into(), usual.into()); count];
+                sample.context[self.pick(&[0, count / 2, count - 1])].1 = odd.into();
+            }
+            // A tag's key and value are joined in a buffer of 256 bytes, if they fit.
+            18..24 => {
+                let key = format!("qcs:request_tag/t{}", self.filler(1));
+                sample.context = vec![(key, "x".repeat(self.rng.usize(251..256)) + self.word("y z"))];
             }
             _ => {}
         }

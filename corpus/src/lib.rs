@@ -7,6 +7,7 @@ mod conditions;
 mod crowded_tests;
 mod edges;
 mod everyday;
+mod format_1;
 mod hostile;
 mod organization;
 mod parts;
@@ -16,6 +17,7 @@ pub mod signing;
 pub mod tencent;
 
 pub use edges::{edge_manifest, widen};
+pub use format_1::format_1_samples;
 pub use hostile::step_limit;
 pub use parts::write_set;
 pub use requests::Sample;

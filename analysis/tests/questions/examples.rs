@@ -54,7 +54,7 @@ fn example() -> Value {
                 "buckets": [
                     {"name": "a-11", "policy": "site"},
                     {"name": "b-11", "region": "ap-beijing", "policy": "site"},
-                    {"name": "c-11", "acl": {"x-cos-acl": "authenticated-read"}, "object_acls": {"open/": {"x-cos-acl": "public-read"}, "open/not": {"x-cos-acl": "private"}}},
+                    {"name": "c-11", "acl": {"x-cos-acl": "authenticated-read"}, "object_acls": {"open/": {"x-cos-acl": "public-read"}, "open/not": {"x-cos-acl": "private"}, "other/": {"x-cos-acl": "private"}, "other/a/": {"x-cos-acl": "public-read"}, "other/a/b": {"x-cos-acl": "private"}}},
                 ],
             },
             {"uin": 20, "users": [{"uin": 21, "policies": "QcloudCOSFullAccess"}, {"uin": 22, "policies": "reads"}]},
@@ -95,6 +95,8 @@ fn a_diff_names_its_cause_and_sums_up_its_callers() {
         ("/accounts/0/buckets/2/object_acls/open~1not", json!({"x-cos-acl": "default"})),
         ("/accounts/1/uin", json!(23)),
         ("/organization/members/0/node", json!(1)),
+        ("/accounts/1", json!({"uin": 20, "app_id": 12, "users": example()["accounts"][1]["users"]})),
+        ("/policies/disks/statement/resource", json!("qcs::cam::uin/1:role/7")),
     ];
     let described = changes.map(|(place, value)| {
         let mut edited = example();
@@ -131,8 +133,16 @@ fn who_can_gives_the_ground_and_the_roles_on_the_way() {
             &Scope::default().action(action).resource(resource).except("group:pair").principal("*"),
         );
         lines(&format!("{action} {resource}"), answer.unwrap(), |access| {
+            assert_eq!(access.principal, access.witness.principal);
             let when = if access.is_always { "always" } else { "sometimes" };
-            format!("{} {when} {:?}: {}", access.name, access.via, cited(&access.ground))
+            format!(
+                "{}, {}, {when} {:?}: {}",
+                access.name,
+                access.principal,
+                access.via,
+                cited(&access.ground)
+            )
+            .replace("qcs::cam::uin/", "")
         })
     });
     insta::assert_snapshot!(described.concat());

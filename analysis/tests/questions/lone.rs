@@ -70,3 +70,13 @@ fn a_witness_says_which_owner_it_needs() {
     assert_eq!(first(&partner, Some("9")), (false, Some("9".into())));
     assert_eq!(first(&grant("*".into()), None), (true, None));
 }
+
+#[test]
+fn what_is_open_in_many_accounts_is_listed_once() {
+    let own = on("allow", "qcs::a::*:${uin}");
+    let new =
+        json!([own, on("deny", "qcs::a::*:x*"), on("deny", "qcs::a::*:y*"), on("deny", "qcs::a::uin/7:1")]);
+    let answer = compare([own, new], None);
+    let causes: Vec<_> = answer.undecided.iter().map(|open| open.statements[0].statement).collect();
+    assert_eq!((causes, answer.found.len()), (vec![Some(1), Some(2)], 1));
+}

@@ -44,6 +44,47 @@ fn a_number_that_the_set_lacks_is_guessed_or_left_open() {
 }
 
 #[test]
+fn each_kind_of_unlisted_caller_is_asked_about_with_numbers_that_are_its_own() {
+    let on = |path: &str| to("*", rule("allow", "cos:GetObject", &format!("qcs::cos::uin/1:b-1/{path}")));
+    let conditions = [
+        json!({"null_equal": {"qcs:uin": false}, "numeric_equal": {"qcs:owner_uin": 1}}),
+        json!({"null_equal": {"qcs:uin": true, "qcs:owner_uin": false}}),
+        json!({"numeric_equal": {"qcs:uin": 77, "qcs:owner_uin": 1}}),
+        json!({"numeric_equal": {"qcs:uin": 77, "qcs:owner_uin": 55}}),
+        json!({"numeric_equal": {"qcs:uin": 2, "qcs:owner_uin": 1}}),
+        json!({"numeric_equal": {"qcs:uin": 77}, "numeric_greater_than": {"qcs:owner_uin": 99}}),
+        json!({"numeric_equal": {"qcs:owner_uin": 55}, "null_equal": {"qcs:uin": true}}),
+    ];
+    let described = conditions.map(|condition| {
+        let mut added = on("*");
+        added["condition"] = condition.clone();
+        let kept = [on("${uin}/*"), on("${uin}/a/*"), on("${uin}*")];
+        let Answer { found, undecided, .. } = open_diff([json!(kept), json!([&kept[..], &[added]].concat())]);
+        let open: Vec<_> = undecided.iter().map(|open| &open.principal).collect();
+        format!(
+            "{condition}\n  {:?}\n  {}\n  undecided: {open:?}\n",
+            found[0].principals,
+            shown(&found[0].witness)
+        )
+    });
+    insta::assert_snapshot!(described.concat().replace("qcs::cam::uin/", ""));
+}
+
+#[test]
+fn each_open_statement_is_listed_once_with_a_few_others() {
+    let on =
+        |effect, path: String| to("*", rule(effect, "cos:GetObject", &format!("qcs::cos::uin/1:b-1/{path}")));
+    let allows = (1..8).map(|stars| on("allow", "${uin}".to_owned() + &"/*".repeat(stars)));
+    let denies = ["x*", "y*"].map(|path| on("deny", path.into()));
+    let answer = open_diff([allows.clone().collect(), allows.chain(denies).collect()]);
+    let cited = answer
+        .undecided
+        .iter()
+        .map(|open| open.statements.iter().filter_map(|cited| cited.statement).collect());
+    assert_eq!(cited.collect::<Vec<Vec<_>>>(), [[7, 0, 1, 2, 3], [8, 0, 1, 2, 3]]);
+}
+
+#[test]
 fn what_cannot_be_confirmed_or_finished_is_undecided() {
     let on = |effect, path: &str| to("1:uin/2", rule(effect, "a:b", &format!("qcs::a::uin/1:{path}")));
     let (first, second) =
