@@ -80,3 +80,13 @@ fn what_is_open_in_many_accounts_is_listed_once() {
     let causes: Vec<_> = answer.undecided.iter().map(|open| open.statements[0].statement).collect();
     assert_eq!((causes, answer.found.len()), (vec![Some(1), Some(2)], 1));
 }
+
+#[test]
+fn too_many_accounts_to_try_leave_it_undecided() {
+    let is_decided = |uins: u32| {
+        let named = |kind, count| (1..count).map(move |id| on("deny", &format!("qcs::a::{kind}/{id}:x")));
+        let statements: Value = named("uin", uins).chain(named("uid", 32)).collect();
+        compare([statements.clone(), statements], None).undecided.is_empty()
+    };
+    assert_eq!([32, 33].map(is_decided), [true, false]);
+}

@@ -4,9 +4,11 @@ mod conditions;
 mod edits;
 mod examples;
 mod lone;
+mod parts;
 mod properties;
 mod tiny;
 mod undecided;
+mod work;
 
 use camvm_analysis::{Answer, Change, Scope, diff};
 use camvm_compiler::PolicySet;

@@ -37,10 +37,16 @@ fn a_number_that_the_set_lacks_is_guessed_or_left_open() {
         let found = open_diff([on("deny", "c-1/*"), few]).found;
         assert!(found[0].is_public && found[0].witness.principal.contains("uin/69:"), "{found:?}");
     }
-    let by_app_id = open_diff([on("deny", "c-1/*"), on("allow", "prefix//125/b/*")]);
-    assert!(
-        by_app_id.found[0].witness.resource.ends_with(":b-125/example") && by_app_id.undecided.is_empty()
-    );
+    let testing = |effect, value: &str| {
+        let mut statement = on(effect, "b-1/*");
+        statement["condition"] = json!({"for_all_value:string_equal": {"k": value}});
+        statement
+    };
+    let by_value =
+        open_diff([testing("allow", "${uin}"), json!([testing("allow", "${uin}"), testing("deny", "4711")])]);
+    assert!(by_value.found[0].witness.principal.contains("/4711"), "{by_value:?}");
+    let by_app_id = open_diff([on("deny", "c-1/*"), on("allow", "prefix//125/*")]);
+    assert!(by_app_id.found[0].witness.resource.ends_with(":example-125/example"));
 }
 
 #[test]

@@ -236,6 +236,14 @@ mod tests {
     }
 
     #[test]
+    fn another_version_or_checksum_is_refused() {
+        let open = |version, sum: [u8; 8]| Session::open(&[&[version][..], &sum, &[0]].concat()).err();
+        let sum = checksum(&[0]);
+        assert_eq!([open(VERSION, sum), open(VERSION + 1, sum)], [None, Some(BundleError::NewerFormat(3))]);
+        assert_eq!([open(VERSION - 1, sum), open(VERSION, [0; 8])], [Some(BundleError::Checksum); 2]);
+    }
+
+    #[test]
     fn the_example_reads_as_its_statement() {
         let body = b"\x00\x0d\x00\x09\x21cos:get\xff\x01\x00";
         let bytes = [&[VERSION][..], &checksum(body), body].concat();
