@@ -16,6 +16,11 @@ pub fn widen(manifest: &mut Value) {
     users.push(json!({"uin": "777", "policies": ["a-padding"]}));
 }
 
+/// More than the search for an action's wildcards follows.
+fn pieces() -> impl Iterator<Item = String> {
+    (100..400).map(|number| format!("piece{number}"))
+}
+
 /// A set in which a misread owner, path or value shows in the reason.
 pub fn edge_manifest() -> Value {
     let words: Value = (120..130).chain([85, 86, 4096]).map(|count| GROWING_LETTER.repeat(count)).collect();
@@ -25,11 +30,18 @@ pub fn edge_manifest() -> Value {
         {"effect": "deny", "action": "*", "resource": "*", "condition": {"numeric_equal": {"any": "${uin}"}}},
         {"effect": "deny", "action": "*", "resource": "*", "condition": {"for_all_value:numeric_equal": {"all": ["${uin}", 2]}}},
         {"effect": "deny", "action": "*", "resource": "*", "condition": {"string_like": {"qcs:request_tag": "t*&*z"}}},
+        {"effect": "deny", "action": pieces().map(|piece| format!("w:*{piece}*z")).collect::<Value>(), "resource": "*"},
     ]);
     let accounts = ACCOUNTS[..3].iter().map(
-        |(uin, app_id)| json!({"uin": uin, "app_id": app_id, "users": [{"uin": "1", "policies": ["p"]}]}),
+        |(uin, app_id)| json!({"uin": uin, "app_id": app_id, "users": [{"uin": "1", "policies": [uin]}]}),
     );
-    json!({"policies": {"p": {"version": "2.0", "statement": statements}}, "accounts": accounts.collect::<Value>()})
+    // A policy that accounts shared would keep their users off the VM's shortest route.
+    let own = |uin: &str| {
+        let mut policy = json!({"version": "2.0", "statement": statements});
+        policy["statement"][0]["action"] = json!(["*", format!("only:{uin}")]);
+        (uin.to_owned(), policy)
+    };
+    json!({"policies": ACCOUNTS[..3].iter().map(|(uin, _)| own(uin)).collect::<Value>(), "accounts": accounts.collect::<Value>()})
 }
 
 impl Generator {
@@ -85,7 +97,11 @@ impl Generator {
             18..24 => {
                 let key = format!("qcs:request_tag/t{}", self.filler(1));
                 sample.context = vec![(key, "x".repeat(self.rng.usize(251..256)) + self.word("y z"))];
+                let in_full = ("qcs:request_tag".into(), self.word("t&y t&z").into());
+                sample.context.extend(self.one_in(2).then_some(in_full));
             }
+            24 => sample.action = format!("w:{}{}", pieces().collect::<String>(), self.word("y z")),
+            25..28 => sample.action = "account:ModifyMail".into(),
             _ => {}
         }
         sample
