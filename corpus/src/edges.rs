@@ -38,7 +38,7 @@ pub fn edge_manifest() -> Value {
     // A policy that accounts shared would keep their users off the VM's shortest route.
     let own = |uin: &str| {
         let mut policy = json!({"version": "2.0", "statement": statements});
-        policy["statement"][0]["action"] = json!(["*", format!("only:{uin}")]);
+        policy["statement"][0]["action"] = json!(["*", "account:ModifyMail", format!("only:{uin}")]);
         (uin.to_owned(), policy)
     };
     json!({"policies": ACCOUNTS[..3].iter().map(|(uin, _)| own(uin)).collect::<Value>(), "accounts": accounts.collect::<Value>()})

@@ -290,3 +290,51 @@ impl Point<'_> {
         lists.flatten().collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use camvm_compiler::model::Pattern;
+
+    /// Random clauses over open facts and patterns of a path, about half of which some request meets.
+    #[test]
+    fn a_request_is_found_just_when_trying_them_all_finds_one() {
+        const FACTS: usize = 5;
+        let globs =
+            ["a*", "*b", "*a*", "*b*", "*a*b*", "*b*a*"].map(|text| Glob::loosely(&Pattern::glob(text)));
+        // Between them they match the patterns in every way that a text can.
+        let paths =
+            "a b c ab ba ac ca cb bc aba bab abab cab abc bac cba cabc cbac caba babc abac cabac".split(' ');
+        let of_path =
+            |path| (0..globs.len()).map(|place| usize::from(globs[place].matches(path)) << place).sum();
+        let of_paths: Vec<usize> = paths.map(of_path).collect();
+        let (mut rng, mut met) = (fastrand::Rng::with_seed(1), 0);
+        for round in 0..400 {
+            let mut formula = Formula::new();
+            let mut atoms: Vec<_> = (0..FACTS).map(|fact| formula.open(fact.to_string())).collect();
+            atoms.extend(globs.iter().map(|glob| formula.matches(Name::Path, glob.clone())));
+            let clauses: Vec<_> =
+                (0..36).map(|_| [(); 3].map(|()| (rng.usize(..atoms.len()), rng.bool()))).collect();
+            for clause in &clauses {
+                let term =
+                    formula.any(clause.map(|(atom, holds)| if holds { atoms[atom] } else { !atoms[atom] }));
+                formula.require(term);
+            }
+            let meets = |truths: usize| {
+                clauses
+                    .iter()
+                    .all(|clause| clause.iter().any(|(atom, holds)| (truths >> atom & 1 == 1) == *holds))
+            };
+            let expected =
+                of_paths.iter().any(|path| (0..1 << FACTS).any(|facts| meets(path << FACTS | facts)));
+            let work = Work::new(1 << 20);
+            assert_eq!(
+                matches!(solve(&formula, &work).unwrap(), Solved::Request(_)),
+                expected,
+                "round {round}"
+            );
+            met += usize::from(expected);
+        }
+        assert!((100..300).contains(&met), "{met}");
+    }
+}

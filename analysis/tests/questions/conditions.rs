@@ -43,6 +43,7 @@ fn a_value_is_found_if_there_is_one() {
         ("k", "*numeric_greater_than=2 *numeric_less_than=2.000000001", "", "none"),
         ("k", "numeric_greater_than=5 numeric_less_than=2", "", "k=6 k=1"),
         ("k", "numeric_greater_than=5 numeric_less_than=9", "", "k=6"),
+        ("k", "numeric_greater_than=5 numeric_less_than=9 numeric_not_equal=6", "", "k=7"),
         ("k", "date_greater_than=2040-01-01", "", "k=2040-01-01T00:00:01Z"),
         ("k", "date_less_than=0001-01-01", "", "k=0001-01-01T23:58:59+23:59"),
         ("k", "date_greater_than=9999-12-31T23:59:59.999999999Z", "", "k=9999-12-31T00:01:00-23:59"),
@@ -52,6 +53,7 @@ fn a_value_is_found_if_there_is_one() {
         ("ip", "ip_not_equal=10.0.0.0/8", "", "qcs:ip=192.0.2.1"),
         ("ip", "ip_equal=::fffe:ffff:ffff/128", "", "qcs:ip=::fffe:ffff:ffff"),
         ("ip", "ip_equal=::/64", "ip_equal=::/80,::8000:0:0:0/65", "qcs:ip=::1:0:0:1"),
+        ("ip", "ip_equal=8000::1", "ip_equal=::1", "qcs:ip=8000::1"),
         ("mfa", "bool_equal=true", "", "qcs:mfa=1"),
         ("ip", "null_equal=false", "", "qcs:ip=192.0.2.1"),
         ("qcs:current_time", "null_equal=false", "", "qcs:current_time=2030-01-01T00:00:00Z"),
@@ -98,4 +100,13 @@ fn one_tag_is_among_all_the_tags() {
         let found = meeting(&condition("qcs:resource_tag/a", one), &condition("qcs:resource_tag", all));
         assert_eq!(found, expected, "{one} without {all}");
     }
+}
+
+#[test]
+fn any_tag_may_be_another_than_the_one_that_is_tested_by_itself() {
+    let (all, one) = (
+        condition("qcs:resource_tag", "string_like=*&*"),
+        condition("qcs:resource_tag/example", "null_equal=false"),
+    );
+    assert_eq!(meeting(&all, &one), "qcs:resource_tag=1&1");
 }
