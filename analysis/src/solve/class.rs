@@ -204,6 +204,12 @@ mod tests {
     }
 
     #[test]
+    fn a_tag_is_no_number() {
+        let one = Listed::ranked(Family::Number, [(SECOND, SECOND)]).inside();
+        assert_eq!([one.after("a&").has("1"), one.complement().after("a&").has("1")], [false, true]);
+    }
+
+    #[test]
     fn an_instant_before_the_first_year_is_spelled_with_an_offset() {
         let first = Family::Date.rank("0001-01-01").unwrap();
         assert_eq!(Family::Date.spell(first - SECOND).unwrap(), "0001-01-01T23:58:59+23:59");

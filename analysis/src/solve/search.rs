@@ -296,6 +296,17 @@ mod tests {
     use super::*;
     use camvm_compiler::model::Pattern;
 
+    #[test]
+    fn the_next_shape_is_tried_when_the_first_is_banned() {
+        let mut formula = Formula::new();
+        let [a, b, a_then_b] = ["*a*", "*b*", "*a*b*"]
+            .map(|text| formula.matches(Name::Path, Glob::loosely(&Pattern::glob(text))));
+        [a, b, !a_then_b].into_iter().for_each(|term| formula.require(term));
+        let work = Work::new(1000);
+        let Ok(Solved::Request(point)) = solve(&formula, &work) else { panic!("none was found") };
+        assert_eq!(point.shape(Name::Path).instance(""), "ba");
+    }
+
     /// Random clauses over open facts and patterns of a path, about half of which some request meets.
     #[test]
     fn a_request_is_found_just_when_trying_them_all_finds_one() {

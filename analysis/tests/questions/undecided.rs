@@ -77,6 +77,25 @@ fn each_kind_of_unlisted_caller_is_asked_about_with_numbers_that_are_its_own() {
 }
 
 #[test]
+fn a_test_does_not_cover_what_it_cannot_read() {
+    let testing = |condition: &Value| {
+        let mut statement = to("*", rule("allow", "cos:GetObject", "*"));
+        statement["condition"] = condition.clone();
+        statement
+    };
+    for (kept, added) in [
+        (json!({"string_equal": {"k": "${uin}"}}), json!({"string_equal": {"k": "a", "qcs:uin": "77"}})),
+        (
+            json!({"numeric_equal": {"qcs:resource_tag": 1}}),
+            json!({"string_equal": {"qcs:resource_tag/a": "b"}}),
+        ),
+    ] {
+        let answer = open_diff([testing(&kept), json!([testing(&kept), testing(&added)])]);
+        assert_eq!(answer.found.len(), 1, "{added}");
+    }
+}
+
+#[test]
 fn each_open_statement_is_listed_once_with_a_few_others() {
     let on =
         |effect, path: String| to("*", rule(effect, "cos:GetObject", &format!("qcs::cos::uin/1:b-1/{path}")));

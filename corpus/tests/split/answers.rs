@@ -27,7 +27,9 @@ fn every_answer_is_the_single_files_and_none_allocates() {
         let issued = SessionCompiler::for_bundle(split.as_bytes()).unwrap().compile(&text).unwrap();
         let session = SessionPolicy::verify(issued.as_bytes()).unwrap();
         for turn in 0..600 {
-            generator.sample().with_request(|plain| {
+            let mut sample = generator.sample();
+            sample.action += &"x".repeat(if turn % 50 == 1 { 8 << 10 } else { 0 });
+            sample.with_request(|plain| {
                 let request = if turn % 4 == 0 { plain.with_session(&session) } else { plain };
                 let (mut found, expected) = ([Decision::default(); 3], whole.decide(&request));
                 let allocations = measure(|| {
