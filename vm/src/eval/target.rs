@@ -235,10 +235,15 @@ mod tests {
     #[test]
     fn a_bucket_is_its_accounts_own_only_if_it_ends_in_that_app_id() {
         let start = "qcs::cos:ap-guangzhou-open:uid/125:";
-        let long = "b".repeat(40) + "-125/a";
-        for (path, expected) in
-            [("b-125/a", true), (&long, true), ("b-1125/", false), ("b125/", false), ("125/b-125/", false)]
-        {
+        let (long, longer_id) = ("b".repeat(40) + "-125/a", "b-1250/".to_owned() + &"a".repeat(40));
+        for (path, expected) in [
+            ("b-125/a", true),
+            (&long, true),
+            ("b-1125/", false),
+            (&longer_id, false),
+            ("b125/", false),
+            ("125/b-125/", false),
+        ] {
             let text = [start, path].concat();
             let target = Target {
                 text: text.as_bytes(),
