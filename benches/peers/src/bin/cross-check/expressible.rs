@@ -2,7 +2,8 @@
 //!
 //! It has no loops, so a key has one value, except for the list of tags under a plain `string_equal`.
 //! It cannot join strings, so variables go, except as a whole value or in a path (see `names`). It has
-//! no case folding, and times end at the millisecond.
+//! no case folding, and times end at the millisecond. Its star cannot be held to digits, so old spellings
+//! that leave a bucket open go too. The translation gives a role one name, and knows only the built-in presets.
 
 use camvm_corpus::Sample;
 use serde_json::Value;
@@ -18,10 +19,33 @@ fn can_express(operator: &str, key: &str, values: &Value) -> bool {
                 .contains(&operator))
 }
 
+/// Whether an old spelling of a COS path has a star or a variable before its key, or has no key.
+fn is_open(resource: &str) -> bool {
+    let path = resource.splitn(6, ':').nth(5).unwrap_or_default();
+    let Some(rest) = path.strip_prefix("prefix/") else { return path.contains(".cos.*") };
+    let mut parts = rest.trim_start_matches('/').split('/').peekable();
+    parts.next_if(|app_id| app_id.parse::<u64>().is_ok());
+    parts.next().is_none_or(|bucket| bucket.contains(['*', '$'])) || parts.next().is_none()
+}
+
 pub fn restrict(manifest: &mut Value) {
+    manifest["presets"] = Value::Array(Vec::new());
+    let accounts = manifest["accounts"].as_array_mut().into_iter().flatten();
+    for role in accounts
+        .filter_map(|account| account["roles"].as_array_mut())
+        .flatten()
+        .filter_map(Value::as_object_mut)
+    {
+        role.retain(|field, _| field != "id" && field != "service_linked");
+    }
     let policies =
         manifest["policies"].as_object_mut().into_iter().flat_map(|policies| policies.values_mut());
     for statement in policies.filter_map(|policy| policy["statement"].as_array_mut()).flatten() {
+        for resource in statement["resource"].as_array_mut().into_iter().flatten() {
+            if resource.as_str().is_some_and(is_open) {
+                *resource = "qcs::cos:::p-73/*".into();
+            }
+        }
         if let Some(condition) = statement.get_mut("condition").and_then(Value::as_object_mut) {
             condition.retain(|operator, keys| {
                 keys.as_object_mut().is_some_and(|keys| {

@@ -142,7 +142,7 @@ pub fn read(manifest: &Value, sample: &Sample) -> Result<Read> {
         is_member: home.is_some() && tail != "root",
         is_storage: service == "cos" || service == "cas",
         is_assuming: service == "cam"
-            && path.starts_with("roleName/")
+            && (path.starts_with("roleName/") || path.starts_with("role/"))
             && action.starts_with("sts:assumerole"),
     })
 }

@@ -99,8 +99,9 @@ fn cedar(manifest: &Value, statement: &Value, holder: &str, guard: &str) -> Stri
 
 fn preset(name: &str) -> Value {
     let (action, resource) = match name {
-        "AdministratorAccess" => (json!("*"), "*"),
+        "AdministratorAccess" | "FullQcloudAccess" => (json!("*"), "*"),
         "QcloudCOSFullAccess" => (json!("cos:*"), "*"),
+        "QcloudCOSReadOnlyAccess" => (json!("permid/280655"), "*"),
         "QcloudVPCReadOnlyAccess" => (json!(["vpc:Describe*", "vpc:Inquiry*", "vpc:Get*"]), "*"),
         _ => (json!("cmqqueue:*"), "qcs::cmqqueue:::queueName/uin/${uin}/*"),
     };
