@@ -19,13 +19,16 @@ fn can_express(operator: &str, key: &str, values: &Value) -> bool {
                 .contains(&operator))
 }
 
-/// Whether an old spelling of a COS path has a star or a variable before its key, or has no key.
+/// Whether an old spelling of a COS path has a star or a variable before its key, or lacks its APPID or its key.
 fn is_open(resource: &str) -> bool {
-    let path = resource.splitn(6, ':').nth(5).unwrap_or_default();
+    let [.., account, path] = resource.splitn(6, ':').collect::<Vec<_>>()[..] else { return false };
     let Some(rest) = path.strip_prefix("prefix/") else { return path.contains(".cos.*") };
     let mut parts = rest.trim_start_matches('/').split('/').peekable();
-    parts.next_if(|app_id| app_id.parse::<u64>().is_ok());
-    parts.next().is_none_or(|bucket| bucket.contains(['*', '$'])) || parts.next().is_none()
+    let is_id = |text: &&str| text.parse::<u64>().is_ok();
+    let app_id = parts.next_if(is_id).or(account.strip_prefix("uid/").filter(is_id));
+    app_id.is_none()
+        || parts.next().is_none_or(|bucket| bucket.contains(['*', '$']))
+        || parts.next().is_none()
 }
 
 pub fn restrict(manifest: &mut Value) {

@@ -38,7 +38,7 @@ fn main() -> Result<()> {
                 let theirs = translated.decide(&manifest, &sample)?;
                 ensure!(
                     ours == theirs,
-                    "seed {seed}: camvm says {ours}, Cedar says {theirs}, for {sample:?}"
+                    "seed {seed}: camvm says {ours}, Cedar says {theirs}, for {sample:?}, in this set:\n{manifest}"
                 );
                 *agreed.entry(ours).or_default() += 1;
             }

@@ -61,6 +61,7 @@ pub fn cos_path(path: &str, account: &str) -> String {
             if app_id.parse::<u64>().is_ok()
                 && (rest.starts_with('/')
                     || !account.starts_with("uid/")
+                    || account.contains('*')
                     || account.ends_with(&format!("/{app_id}"))) =>
         {
             (app_id, after)
