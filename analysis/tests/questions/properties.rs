@@ -101,7 +101,7 @@ fn reordering_splitting_and_respelling_change_nothing() {
 #[test]
 fn who_can_and_what_can_agree_with_sampled_requests() {
     let mut allowed = 0;
-    for seed in sets(500).step_by(3) {
+    for seed in sets(200) {
         let mut generator = Generator::uncrowded(seed);
         let manifest = generator.any_manifest();
         let ((set, bundle), listed) = (compile(&manifest), callers(&manifest));
@@ -154,5 +154,5 @@ fn who_can_and_what_can_agree_with_sampled_requests() {
             }
         }
     }
-    assert!(allowed > sets(500).end / 3, "{allowed}");
+    assert!(allowed > sets(200).end * 5 / 4, "{allowed}");
 }
